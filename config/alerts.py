@@ -1,0 +1,7 @@
+"""Where alerts go."""
+
+from mudline.config.base import Settings
+
+
+class AlertSettings(Settings):
+    """Hysteresis and delivery of alerts."""

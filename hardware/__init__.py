@@ -1,0 +1,1 @@
+"""Drivers for data acquisition units (DAUs), real and simulated."""

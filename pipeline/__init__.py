@@ -1,0 +1,1 @@
+"""The engineering, as pure functions on arrays and tables."""

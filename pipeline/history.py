@@ -1,0 +1,98 @@
+"""All that is known of one turbine at a date: the input of every subject's assessment."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from mudline.config.farm import Design, Farm, Turbine
+from mudline.config.sensors import Sensor
+from mudline.pipeline.indicators import YEAR, Basis, Indicator, Status
+from mudline.pipeline.recording import WINDOW_S
+
+WINDOW = pd.Timedelta(seconds=WINDOW_S)
+
+
+def by_window() -> pd.DataFrame:
+    """A table with no windows."""
+    return pd.DataFrame(index=pd.DatetimeIndex([], dtype="datetime64[ns, UTC]", name="window"))
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Window features up to `as_of`, after the quality review.
+
+    `means`, `stds` and `offsets` are indexed by window start and have a column per channel with data.
+    `means` and `stds` are NaN where a channel has no usable data. `offsets` is the false part of a
+    reading (re-zeroing, drift), already taken out of `means` but not out of stored cycles.
+    `context` has a column per context kind, from the turbine's channels or from SCADA, so it may hold
+    windows that no sensor recorded. `features(name)` yields a stored feature table a span at a time, in
+    time order, because years of cycles do not fit in memory.
+    """
+
+    farm: Farm
+    turbine: Turbine
+    as_of: pd.Timestamp
+    means: pd.DataFrame = field(default_factory=by_window)
+    stds: pd.DataFrame = field(default_factory=by_window)
+    offsets: pd.DataFrame = field(default_factory=by_window)
+    context: pd.DataFrame = field(default_factory=by_window)
+    features: Callable[[str], Iterable[pa.Table]] = lambda name: ()
+    findings: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def design(self) -> Design:
+        return self.farm.design_of(self.turbine)
+
+    @property
+    def commissioned(self) -> pd.Timestamp:
+        return pd.Timestamp(self.turbine.commissioned or self.farm.commissioned, tz="UTC")
+
+    @property
+    def age_years(self) -> float:
+        return max(float((self.as_of - self.commissioned) / YEAR), 0.0)
+
+    def sensors(self, kind: str) -> list[Sensor]:
+        return [sensor for sensor in self.farm.sensors_of(self.turbine) if sensor.kind == kind]
+
+    def baseline(self, windows: pd.DatetimeIndex) -> tuple[pd.Timestamp, pd.Timestamp]:
+        """Start and end of the period taken as healthy, for a subject with data in these windows."""
+        reset = self.turbine.baseline_from
+        if reset is not None and reset <= self.as_of:
+            windows = windows[windows >= reset]
+        start = windows.min() if len(windows) else self.as_of
+        return start, start + pd.Timedelta(days=self.farm.baseline_days)
+
+    def indicator(
+        self,
+        name: str,
+        location: str,
+        *,
+        unit: str,
+        status: Status,
+        basis: Basis = "measured",
+        last_data: pd.Timestamp | None = None,
+        note: str = "",
+        **columns: Any,
+    ) -> Indicator:
+        """A row for this turbine. It turns `unknown`, keeping its value, once `last_data` is stale."""
+        shown = status
+        if last_data is not None and self.as_of - last_data > pd.Timedelta(days=self.farm.stale_after_days):
+            shown = "unknown"
+            then = f", when it was {status}" if status != "unknown" else ""
+            note = f"No data since {last_data:%Y-%m-%d}{then}. {note}".strip()
+        return Indicator(
+            turbine=self.turbine.id,
+            indicator=name,
+            location=location,
+            unit=unit,
+            status=shown,
+            last_status=status,
+            basis=basis,
+            as_of=self.as_of,
+            last_data=last_data,
+            note=note,
+            **columns,
+        )

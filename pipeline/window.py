@@ -1,0 +1,51 @@
+"""Ten minutes of calibrated samples: what window features are computed from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mudline.pipeline.recording import NS_PER_S
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Evenly spaced samples in their kind's unit, with NaN in each gap. Never empty."""
+
+    start_ns: int
+    sample_rate_hz: float
+    values: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Signals by channel. A signal may cover only a part of the window, and a channel may be absent."""
+
+    start_ns: int
+    signals: Mapping[str, Signal]
+
+
+def align(signals: Sequence[Signal]) -> Signal:
+    """Put signals on the clock of the fastest: `values` is channels by samples, NaN where one has none.
+
+    Signals on one clock keep their values. Others are interpolated, but never across a gap.
+    """
+    lead = max(signals, key=lambda signal: (signal.sample_rate_hz, signal.values.size))
+    rate_hz = lead.sample_rate_hz
+    starts = [(signal.start_ns - lead.start_ns) / NS_PER_S * rate_hz for signal in signals]
+    steps = [rate_hz / signal.sample_rate_hz for signal in signals]
+    first = round(min(starts))
+    last = round(max(a + (s.values.size - 1) * b for s, a, b in zip(signals, starts, steps, strict=True)))
+    matrix = np.full((len(signals), last - first + 1), np.nan)
+    for row, signal, start, step in zip(matrix, signals, starts, steps, strict=True):
+        size = signal.values.size
+        if abs(start - round(start)) < 0.25 and abs(step - 1) * size < 0.25:
+            at = round(start) - first
+            row[at : at + size] = signal.values[: row.size - at]
+        else:
+            position = (np.arange(first, last + 1) - start) / step
+            # A sample stands for its own interval, so a slow channel reaches the window's edges.
+            inside = (position > -1) & (position < size)
+            row[inside] = np.interp(position[inside], np.arange(size), signal.values)
+    return Signal(lead.start_ns + round(first * NS_PER_S / rate_hz), rate_hz, matrix)
