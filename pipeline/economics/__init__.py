@@ -1,0 +1,1 @@
+"""What inspection, monitoring and maintenance cost, and what they save."""
