@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, Self, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import model_validator
 
 from mudline.config.base import Moment, Settings
@@ -98,7 +99,7 @@ def tilt_towards_deg(faults: Iterable[Fault], heading_deg: float, times_s: Array
 _BAD_SAMPLES_PER_WINDOW = 5
 
 
-def spoil(values: Array, times_s: Array, fault: Fault, random: np.random.Generator) -> None:
+def spoil(values: NDArray[np.float32], times_s: Array, fault: Fault, random: np.random.Generator) -> None:
     """Put a sensor fault into one window of a channel's readings."""
     active = (times_s >= fault.start_s) & (times_s < fault.end_s)
     if fault.kind in ("spikes", "sentinel"):

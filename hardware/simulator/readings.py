@@ -1,6 +1,7 @@
 """What a perfect sensor of each kind reads from the turbine's motion."""
 
 import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -37,9 +38,9 @@ def reading(
     heading_deg = sensor.heading_deg or 0.0
 
     def towards(quantity: str, elevation_m: float | None) -> Array:
-        row, angle = PROBES.index((quantity, elevation_m)), np.radians(heading_deg)
+        row, angle = PROBES.index((quantity, elevation_m)), math.radians(heading_deg)
         return np.asarray(
-            motion.north[row, ::step] * np.cos(angle) + motion.east[row, ::step] * np.sin(angle)
+            motion.north[row, ::step] * math.cos(angle) + motion.east[row, ::step] * math.sin(angle)
         )
 
     if sensor.kind == "displacement" or sensor.at_stopper:

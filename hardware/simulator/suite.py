@@ -1,6 +1,10 @@
 """The simulated turbine's sensors, and the farm settings that describe it."""
 
+import functools
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from mudline.config.sensors import KIND_UNITS, Sensor
 from mudline.hardware.simulator import beam
@@ -25,6 +29,22 @@ ELECTRONICS: dict[str, tuple[float | None, float, float]] = {
     "rotor_speed": (1.0, 0.005, 2**-8),
     "yaw": (1.0, 0.05, 2**-4),
 }
+
+
+@functools.cache
+def _noise_pool() -> NDArray[np.float32]:
+    return np.random.default_rng(0).standard_normal(2**21, dtype=np.float32)
+
+
+def digitised(
+    values: NDArray[np.float32], noise: float, resolution: float, random: np.random.Generator
+) -> NDArray[np.float32]:
+    """With white noise, in the converter's steps."""
+    # A stretch of one long pool: drawing afresh for every channel took a quarter of the run time.
+    pool = _noise_pool()
+    first = int(random.integers(pool.size - values.size))
+    noisy = values + np.float32(noise) * pool[first : first + values.size]
+    return np.asarray(np.rint(noisy / resolution) * resolution)
 
 
 def sensor_layout(stopper_gauge: bool = False) -> list[dict[str, Any]]:

@@ -174,11 +174,10 @@ class SimulatedTurbine:
     ) -> Trace:
         slow_hz, noise, resolution = suite.ELECTRONICS[sensor.kind]
         step = 1 if self._one_rate or slow_hz is None else round(self.sample_rate_hz / slow_hz)
-        values = readings.reading(sensor, motion, step, self.faults, self._stopper_gap_mm)
+        values = readings.reading(sensor, motion, step, self.faults, self._stopper_gap_mm).astype(np.float32)
         random = self._structure.random(window, sensor.channel)
-        values = values + self._noise * noise * random.standard_normal(values.size, dtype=np.float32)
         if self._noise:
-            values = np.rint(values / resolution) * resolution
+            values = suite.digitised(values, self._noise * noise, resolution, random)
         if sensor.kind == "yaw":
             values %= 360
         elif sensor.kind in ("wind_speed", "rotor_speed"):
@@ -187,7 +186,7 @@ class SimulatedTurbine:
             if fault.channel == sensor.channel or (fault.kind == "gap" and fault.channel is None):
                 spoil(values, motion.times_s[::step], fault, random)
         rate_hz, start_ns = self.sample_rate_hz / step, window * WINDOW_NS
-        trace = Trace(sensor.channel, values.astype(np.float32), sensor.unit, rate_hz, start_ns)
+        trace = Trace(sensor.channel, values, sensor.unit, rate_hz, start_ns)
         if errors_ns is None:
             return trace
         return Trace(
