@@ -1,0 +1,186 @@
+"""The stored form of one window's closed cycles: a few hundred bytes that serve any later S-N curve.
+
+Cycles are listed from the largest down, each on its own as long as it matters on its own. Smaller
+neighbours share an entry, at the range that keeps their sum of fourth powers, under two rules:
+
+- from 1 MPa up, an entry of several cycles holds under 0.09% of the damage (at slope 3) of the entries
+  before it, so that a cut-off through it cannot move the total by more;
+- an entry's share of that damage, times its relative width squared, stays under a bound, which keeps
+  the sum right at other slopes.
+
+The bytes are unsigned LEB128 numbers. The first is `2 * bits + has_means`. Each entry is then
+`2 * drop + has_count`, the count if it is not 1, and, with means, the zigzag-coded distance of its mean
+from the row's in 1/16 MPa. `drop` is the fall of ln(range in MPa) from the last entry, or from 128, in
+steps of 2 ** -bits.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mudline.pipeline.compiled import kernel
+from mudline.pipeline.fatigue.rainflow import Floats, Integers, pair_up, sweep
+
+Bytes = NDArray[np.uint8]
+
+_TOP_LOG = 128
+_GAUGE_BITS, _HEADING_BITS = 25, 18
+_MEAN_STEPS_PER_MPA = 16
+_CUTOFF_FLOOR_MPA = 1.0
+_CUTOFF_SHARE = 9e-4
+_WIDTH_BOUND = 1e-5
+# Cycles under the floor are too many to sort. The top bits of a float put them in 64 bins an octave.
+_SMALL_BINS = 20 * 64
+_FIRST_SMALL_BIN = (int(np.float64(_CUTOFF_FLOOR_MPA).view(np.int64)) >> 46) - _SMALL_BINS
+
+
+class Packer:
+    """Counts and packs signals of up to `samples` samples, reusing its work arrays."""
+
+    def __init__(self, samples: int) -> None:
+        most = samples // 2 + 1
+        self._points = np.empty(samples)
+        self._starts, self._ends = np.empty((2, most))
+        self._keys = np.empty(most, dtype=np.int64)
+        self._small = np.empty((_SMALL_BINS, 3))
+        self._numbers = np.empty(3 * most + 1, dtype=np.int64)
+        self._bytes = np.empty(10 * self._numbers.size, dtype=np.uint8)
+
+    def pack(self, stress_mpa: Floats, with_means: bool) -> tuple[bytes, float, Floats]:
+        """Of a signal with no gaps: its packed closed cycles, their damage-weighted mean, and its residue."""
+        starts, ends = self._starts, self._ends
+        swept, left = sweep(stress_mpa, self._points, starts, ends)
+        points = self._points[:left]
+        first, second, kept = pair_up(points)
+        closed = swept + first.size
+        starts[swept:closed], ends[swept:closed] = points[first], points[second]
+        large, mean_mpa = _split(starts[:closed], ends[:closed], self._keys, self._small)
+        mean_mpa = float(np.float32(mean_mpa if closed else points[0]))
+        keys = self._keys[:large]
+        keys.sort()
+        size = _pool(starts, ends, keys, self._small, mean_mpa, with_means, self._numbers)
+        length = _write(self._numbers[:size], self._bytes)
+        return self._bytes[:length].tobytes(), mean_mpa, points[kept]
+
+
+def unpack(data: Bytes, begins: Integers, ends: Integers) -> tuple[Floats, Floats, Floats, Integers]:
+    """Range, count, distance from the row's mean, and row of each entry of the rows `data[begin:end]`."""
+    most = int((ends - begins).sum())
+    logs, counts, means = np.empty((3, most))
+    rows = np.empty(most, dtype=np.int64)
+    view = data.view()
+    view.flags.writeable = False  # Arrow's buffers may be either, and each would be compiled apart
+    size = _read(view, begins, ends, logs, counts, means, rows)
+    return np.exp(logs[:size]), counts[:size], means[:size], rows[:size]
+
+
+@kernel
+def _split(starts: Floats, ends: Floats, keys: Integers, small: Floats) -> tuple[int, float]:
+    """Give each large cycle a key that sorts by range, and sum the small ones by bin."""
+    for slot in range(_SMALL_BINS):
+        small[slot, 0] = small[slot, 1] = small[slot, 2] = 0.0
+    large, total, total_mean = 0, 0.0, 0.0
+    for index in range(starts.size):
+        size = abs(starts[index] - ends[index])
+        weight = (size * size) * (size * size)
+        weighted_mean = weight * (starts[index] + ends[index]) / 2
+        total += weight
+        total_mean += weighted_mean
+        bits = np.float64(size).view(np.int64)
+        if size >= _CUTOFF_FLOOR_MPA:
+            keys[large] = (bits >> 26 << 26) | index
+            large += 1
+        else:
+            at = np.uint64(max((bits >> 46) - _FIRST_SMALL_BIN, 0))
+            small[at, 0] += 1
+            small[at, 1] += weight
+            small[at, 2] += weighted_mean
+    return large, total_mean / total if total > 0 else 0.0
+
+
+@kernel
+def _pool(
+    starts: Floats, ends: Floats, keys: Integers, small: Floats, mean: float, with_means: bool, out: Integers
+) -> int:
+    """Walk the large cycles and then the bins from the top down, and list the numbers of the entries."""
+    bits = _GAUGE_BITS if with_means else _HEADING_BITS
+    out[0] = 2 * bits + with_means
+    written, level = 1, _TOP_LOG << bits
+    top = count = cubes = fourths = means = above = 0.0
+    for at in range(keys.size + _SMALL_BINS - 1, -2, -1):
+        size = number = weight = weighted_mean = 0.0  # as they stay at -1, which ends the last entry
+        if at >= _SMALL_BINS:
+            index = keys[at - _SMALL_BINS] & ((1 << 26) - 1)
+            size, number = abs(starts[index] - ends[index]), 1.0
+            weight = (size * size) * (size * size)
+            weighted_mean = weight * (starts[index] + ends[index]) / 2
+        elif at >= 0:
+            number, weight, weighted_mean = small[at, 0], small[at, 1], small[at, 2]
+            if weight == 0:
+                continue
+            size = math.sqrt(math.sqrt(weight / number))
+        cube = number * size * size * size
+        too_wide = (cubes + cube) * 4 * (top - size) ** 2 > _WIDTH_BOUND * above * (top + size) ** 2
+        too_heavy = top >= _CUTOFF_FLOOR_MPA and cubes + cube > _CUTOFF_SHARE * above
+        if count > 0 and (too_wide or too_heavy or at < 0):
+            drop = max(level - math.floor(math.log(fourths / count) / 4 * (1 << bits) + 0.5), 0)
+            level -= drop
+            out[written], out[written + 1] = 2 * drop + (count > 1), int(count)
+            written += 1 + (count > 1)
+            if with_means:
+                steps = math.floor((means / fourths - mean) * _MEAN_STEPS_PER_MPA + 0.5)
+                out[written] = 2 * steps if steps >= 0 else -2 * steps - 1
+                written += 1
+            above += cubes
+            count = cubes = fourths = means = 0.0
+        if count == 0:
+            top = size
+        count, cubes, fourths, means = count + number, cubes + cube, fourths + weight, means + weighted_mean
+    return written
+
+
+@kernel
+def _write(numbers: Integers, out: Bytes) -> int:
+    length = 0
+    for index in range(numbers.size):
+        number = numbers[index]
+        while number >= 128:
+            out[length] = (number & 127) | 128
+            length += 1
+            number >>= 7
+        out[length] = number
+        length += 1
+    return length
+
+
+@kernel
+def _read(
+    data: Bytes, begins: Integers, ends: Integers, logs: Floats, counts: Floats, means: Floats, rows: Integers
+) -> int:
+    size = 0
+    for row in range(begins.size):
+        at, end = begins[row] + 1, ends[row]
+        if at >= end:
+            continue
+        bits, with_means = data[at - 1] >> 1, data[at - 1] & 1
+        level, step = _TOP_LOG << bits, 1.0 / (1 << bits)
+        count_next = mean_next = False
+        while at < end:
+            number = shift = 0
+            while at < end - 1 and data[at] >= 128:
+                number |= (data[at] & 127) << shift
+                shift += 7
+                at += 1
+            number |= data[at] << shift
+            at += 1
+            if count_next:
+                counts[size - 1], count_next = number, False
+            elif mean_next:
+                means[size - 1], mean_next = ((number >> 1) ^ -(number & 1)) / _MEAN_STEPS_PER_MPA, False
+            else:
+                level -= number >> 1
+                logs[size], counts[size], means[size], rows[size] = level * step, 1.0, 0.0, row
+                size += 1
+                count_next, mean_next = number & 1 == 1, with_means == 1
+    return size
