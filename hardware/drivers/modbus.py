@@ -54,7 +54,7 @@ class ModbusDriver:
                 yield from poll(client, stop)
             except (ModbusException, OSError) as error:
                 raise ConnectionError(
-                    f"{self._place}: no answer ({error}). Check the link, `device_id`, `tls` and `certificate`."
+                    f"{self._place}: no answer ({error}). Check `device_id`, `tls` and `certificate`."
                 ) from None
 
     def _connect(self) -> _Client:
