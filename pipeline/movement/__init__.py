@@ -1,0 +1,1 @@
+"""Lasting movement in slow readings: what grout slip and tilt have in common."""

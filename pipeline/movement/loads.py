@@ -1,0 +1,94 @@
+"""What moves a reading and gives it back: thrust, the rotor's overhang and temperature."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mudline.config.sensors import Sensor
+from mudline.pipeline.movement.series import Array, Mask
+
+# A generic pitch-regulated turbine. The fit bends this curve to the real one at each knot.
+_CUT_IN_M_S, _RATED_M_S, _CUT_OUT_M_S = 3.0, 11.4, 25.0
+_KNOT_STEP_M_S = 1.5
+_KNOTS_M_S = np.arange(_CUT_IN_M_S, _CUT_OUT_M_S + 1, _KNOT_STEP_M_S)
+_IDLING_RPM = 3.0
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The rough size of a kind of reading's response, which bounds the fit where the data cannot."""
+
+    resolution: float
+    at_rated_thrust: float
+    per_kelvin: float
+
+
+@dataclass(frozen=True, eq=False)
+class Loads:
+    """Regressors by window, each 0 with no load and scaled so that its coefficient is of order 1.
+
+    Where `known` is False the wind is missing, and the regressors hold their mean.
+    """
+
+    columns: Array
+    thrust: Array
+    known: Mask
+    has_wind: bool
+    has_yaw: bool
+
+
+def loads_on(sensor: Sensor, context: pd.DataFrame, days: Array, sensitivity: Sensitivity) -> Loads:
+    """The regressors of one sensor, from the context of its windows."""
+    wind, yaw = _column(context, "wind_speed"), _column(context, "yaw")
+    known = wind >= 0
+    has_wind = bool(known.any())
+    has_yaw = has_wind and bool(np.isfinite(yaw[known]).mean() > 0.5)
+    columns, thrust = np.zeros((0, days.size)), np.zeros(days.size)
+    if has_wind:
+        known &= np.isfinite(yaw) | (not has_yaw)
+        angle = np.radians(yaw - (sensor.heading_deg or 0.0)) if has_yaw else None
+        thrust, columns = _wind_columns(wind, _running(context, wind), angle, sensor.heading_deg is not None)
+        columns *= sensitivity.at_rated_thrust
+        columns[:, ~known] = columns.mean(axis=1, where=known, keepdims=True)
+    temperature = _column(context, "temperature")
+    read = np.isfinite(temperature)
+    if read.any():
+        warming = np.interp(days, days[read], temperature[read]) - sensor.reference_temperature_c
+        columns = np.vstack([columns, warming * sensitivity.per_kelvin])
+    return Loads(columns.T, np.nan_to_num(thrust), known | (not has_wind), has_wind, has_yaw)
+
+
+def _column(context: pd.DataFrame, kind: str) -> Array:
+    if kind not in context:
+        return np.full(len(context), np.nan)
+    values = context[kind].to_numpy(dtype=float, na_value=np.nan)
+    return np.asarray(np.where(np.isfinite(values), values, np.nan))
+
+
+def _running(context: pd.DataFrame, wind: Array) -> Mask:
+    rotor, power = _column(context, "rotor_speed"), _column(context, "power")
+    guess = np.where(np.isnan(power), (wind > _CUT_IN_M_S) & (wind < _CUT_OUT_M_S), power > 0)
+    return np.asarray(np.where(np.isnan(rotor), guess, rotor > _IDLING_RPM))
+
+
+def _wind_columns(wind: Array, running: Mask, angle: Array | None, has_heading: bool) -> tuple[Array, Array]:
+    ratio = wind / _RATED_M_S
+    thrust = running * np.minimum(ratio**2, 1 / np.maximum(ratio, 1))
+    drag = 0.05 * ratio**2
+    along = 1.0 if angle is None else np.cos(angle)
+    bend = 0.1 * np.sqrt(thrust) * along
+    knotted = np.minimum(wind, _KNOTS_M_S[-1])
+    columns = [bend * np.maximum(0, 1 - np.abs(knotted - knot) / _KNOT_STEP_M_S) for knot in _KNOTS_M_S]
+    # The fall of thrust above rated wind differs most between turbines.
+    columns += [thrust * along, drag * along, 0.3 * running * (ratio > 1) * (1 - thrust) * along]
+    columns.append(drag * ~running * along)
+    if angle is not None:
+        across = np.sin(angle)
+        columns += [0.03 * along, 0.03 * across, 0.03 * thrust]
+        # Rotor torque, and a yaw signal whose north is off.
+        columns += [
+            (0.2 if has_heading else 1.0) * thrust * across,
+            0.05 * running * np.minimum(ratio, 1) ** 2 * across,
+        ]
+    return thrust + drag, np.array(columns)

@@ -1,0 +1,135 @@
+"""Take the reversible part out of one sensor's window means."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from mudline.config.sensors import Sensor
+from mudline.pipeline.movement.loads import Loads, Sensitivity, loads_on
+from mudline.pipeline.movement.series import Array, Series, find_steps, odd_windows, robust_sd
+
+_FIT_WINDOWS = 8640  # the newest; 60 days
+_BLOCK_DAYS = 7.0
+_BLOCK_WINDOWS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Lasting:
+    """One sensor's readings at no load and at its reference temperature.
+
+    `table` has `value`, `weight` and `odd` (see `odd_windows`) by window. `sd` is the error that the
+    correction leaves in recent values, which no averaging removes.
+    """
+
+    sensor: Sensor
+    table: pd.DataFrame
+    sd: float
+    unexplained: float
+    has_wind: bool
+    has_yaw: bool
+    recent_wind_share: float
+
+
+def days_of(windows: pd.DatetimeIndex) -> Array:
+    return np.asarray((windows - windows[0]) / pd.Timedelta(days=1), dtype=float)
+
+
+def lasting_part(
+    sensor: Sensor, means: pd.Series, context: pd.DataFrame, sensitivity: Sensitivity
+) -> Lasting:
+    """Regress `means` (finite, not empty) on the loads, and remove what they explain."""
+    days = days_of(means.index)
+    loads = loads_on(sensor, context.reindex(means.index), days, sensitivity)
+    unexplained = 0.0 if loads.has_yaw else sensitivity.at_rated_thrust
+    series = Series(
+        days, means.to_numpy(dtype=float), np.ones(days.size), sensitivity.resolution, unexplained
+    )
+    sd = 0.0
+    if loads.columns.size:
+        series, sd = _corrected(series, loads)
+    table = pd.DataFrame(
+        {"value": series.values, "weight": series.weights, "odd": odd_windows(series)}, index=means.index
+    )
+    wind_share = float(loads.known[days > days[-1] - _BLOCK_DAYS].mean()) if loads.has_wind else 0.0
+    return Lasting(sensor, table, sd, unexplained, loads.has_wind, loads.has_yaw, wind_share)
+
+
+def _corrected(series: Series, loads: Loads) -> tuple[Series, float]:
+    """Loads are fitted only to what a free line through each block leaves, so they cannot take up a trend."""
+    rows = np.flatnonzero(loads.known)[-_FIT_WINDOWS:]
+    part = series[rows]
+    columns, thrust = loads.columns[rows], loads.thrust[rows]
+    # Differences between windows give a first fit that no step can disturb.
+    changes = np.diff(np.column_stack([part.values, columns]), axis=0)
+    gaps = np.diff(part.days)
+    changes -= np.outer(gaps, gaps @ changes / max(float(gaps @ gaps), 1e-12))
+    fit, covariance = _robust_fit(changes, np.ones(gaps.size), gaps.size - 1, series.resolution)
+    levels, scatter = np.zeros(1), np.full(1, series.resolution)
+    for _ in range(3):
+        rest = replace(part, values=part.values - columns @ fit)
+        good = odd_windows(rest) == 0
+        left, freedom = _detrended(rest[good], np.column_stack([part.values, columns])[good])
+        fit, covariance = _robust_fit(left, part.weights[good], freedom, series.resolution)
+        levels, scatter = _scatter_by_thrust(left[:, 0] - left[:, 1:] @ fit, thrust[good], series.resolution)
+        part = replace(part, weights=(scatter.mean() / np.interp(thrust, levels, scatter)) ** 2)
+    reversible = loads.columns @ fit
+    variance = np.interp(loads.thrust, levels, scatter) ** 2
+    variance[~loads.known] = scatter.max() ** 2 + reversible[rows].var()
+    weights = np.median(variance) / variance
+    recent = (series.days > series.days[-1] - _BLOCK_DAYS) | (
+        np.arange(len(series)) >= len(series) - _BLOCK_WINDOWS
+    )
+    typical = np.average(loads.columns[recent], axis=0, weights=weights[recent])
+    sd = float(np.sqrt(typical @ covariance @ typical))
+    return replace(series, values=series.values - reversible, weights=weights), sd
+
+
+def _detrended(series: Series, table: Array) -> tuple[Array, int]:
+    """`table` less a line through each block of the series, and the degrees of freedom that remain."""
+    cuts = [0]
+    for end in [*(step.row for step in find_steps(series)), len(series)]:
+        start = cuts[-1]
+        span = series.days[end - 1] - series.days[start]
+        blocks = max(1, min(int(span / _BLOCK_DAYS), (end - start) // _BLOCK_WINDOWS))
+        cuts += np.linspace(start, end, blocks + 1).astype(int)[1:].tolist()
+    left, freedom = np.zeros_like(table), 0
+    for start, end in pairwise(cuts):
+        if end - start > 2:
+            root = np.sqrt(series.weights[start:end, None])
+            line = np.vander(series.days[start:end] - series.days[start], 2)
+            left[start:end] = table[start:end] - line @ np.linalg.pinv(line * root) @ (
+                table[start:end] * root
+            )
+            freedom += end - start - 2
+    return left, freedom
+
+
+def _robust_fit(table: Array, weights: Array, freedom: int, resolution: float) -> tuple[Array, Array]:
+    """The first column on the others, with unit normal priors and Cauchy weights: mean and covariance."""
+    size = table.shape[1] - 1
+    fit, covariance = np.zeros(size), np.eye(size)
+    if freedom < 1:
+        return fit, covariance
+    scaled = table * np.sqrt(weights)[:, None]
+    target, columns = scaled[:, 0], scaled[:, 1:]
+    for _ in range(6):
+        errors = target - columns @ fit
+        spare = max(freedom - (size - np.trace(covariance)), 0.5)
+        sd = max(robust_sd(errors) * np.sqrt(errors.size / spare), resolution / 10, resolution / spare)
+        trust = 1 / (1 + (errors / (3 * sd)) ** 2)
+        kept = errors * trust
+        # Errors that last from one window to the next tell less than their number suggests.
+        memory = np.clip(kept[1:] @ kept[:-1] / (kept @ kept + errors.size * (resolution / 50) ** 2), 0, 0.95)
+        weighted = columns.T * (trust * (1 - memory) / (1 + memory) / sd**2)
+        covariance = np.asarray(np.linalg.inv(weighted @ columns + np.eye(size)), dtype=float)
+        fit = covariance @ (weighted @ target)
+    return fit, covariance
+
+
+def _scatter_by_thrust(errors: Array, thrust: Array, resolution: float) -> tuple[Array, Array]:
+    """Calm windows say most about the lasting part, above all when the wind's direction is unknown."""
+    groups = np.array_split(np.argsort(thrust, kind="stable"), int(np.clip(errors.size // 24, 1, 8)))
+    levels = np.array([np.median(thrust[group]) for group in groups])
+    return levels, np.array([max(robust_sd(errors[group]), resolution / 10) for group in groups])

@@ -1,0 +1,145 @@
+"""A slow series of window means: its noise, its bad windows and its steps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, median_filter
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+FEW_WINDOWS = 8  # fewer say nothing of their own noise
+MAX_STEPS = 200
+_SIDE = 24  # windows on each side that a step is judged by
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Finite values in time order, with relative weights.
+
+    `resolution` is the least change that counts. A sudden change under `unexplained` may be a load's.
+    """
+
+    days: Array
+    values: Array
+    weights: Array
+    resolution: float
+    unexplained: float = 0.0
+
+    def __len__(self) -> int:
+        return self.values.size
+
+    def __getitem__(self, rows: slice | Mask | NDArray[np.intp]) -> "Series":
+        return replace(self, days=self.days[rows], values=self.values[rows], weights=self.weights[rows])
+
+    def without(self, steps: "list[Step]") -> "Series":
+        jumps = np.zeros(len(self))
+        for step in steps:
+            jumps[step.row] += step.size
+        return replace(self, values=self.values - np.cumsum(jumps))
+
+
+@dataclass(frozen=True)
+class Step:
+    """A sudden, lasting change. `row` is the first window after it."""
+
+    row: int
+    size: float
+
+
+def robust_sd(errors: Array) -> float:
+    return 1.4826 * float(np.median(np.abs(errors)))
+
+
+def noise_of_mean(series: Series, count: int) -> float:
+    """Scatter of a mean of `count` windows of unit weight, or NaN if the series is too short to tell.
+
+    Each block is compared with the line through its neighbours, so neither creep nor a step counts.
+    """
+    blocks = min(len(series) // count, 2000)
+    if blocks < FEW_WINDOWS:
+        return float("nan")
+    recent = series[-blocks * count :]
+    weights = recent.weights.reshape(blocks, count)
+    total = weights.sum(axis=1)
+    days, means = (
+        (x.reshape(blocks, count) * weights).sum(axis=1) / total for x in (recent.days, recent.values)
+    )
+    late = (days[1:-1] - days[:-2]) / (days[2:] - days[:-2])
+    misfit = means[1:-1] - (1 - late) * means[:-2] - late * means[2:]
+    variance = 1 / total[1:-1] + (1 - late) ** 2 / total[:-2] + late**2 / total[2:]
+    return robust_sd(misfit / np.sqrt(variance * count))
+
+
+def noise(series: Series, count: int = 1) -> float:
+    """As `noise_of_mean`, allowing for errors that last for hours or days, as the weather's do."""
+    if len(series) < FEW_WINDOWS:
+        return float(series.resolution / np.sqrt(count))
+    worst = 0.0
+    for size in (1, 3, 9, 27, 81, 243):
+        scatter = noise_of_mean(series, size)
+        if np.isfinite(scatter):
+            worst = max(worst, scatter * min(1.0, float(np.sqrt(size / count))))
+    return worst
+
+
+def odd_windows(series: Series) -> Array:
+    """How far each window lies from its neighbours where that is beyond noise, else 0.
+
+    A running median lets steps and creep through. The two ends are only suspect: a step looks the same.
+    """
+    values, days = series.values, series.days
+    if values.size < 3:
+        return np.zeros(values.size)
+    smooth = median_filter(values, 5, mode="nearest")
+    smooth[1], smooth[-2] = np.median(values[:3]), np.median(values[-3:])
+    for end, near, far in ((0, 1, 2), (-1, -2, -3)):
+        before = smooth[far] if values.size > 3 else values[far]
+        reach = 2 * (smooth[near] - before) * (days[end] - days[near]) / (days[near] - days[far])
+        smooth[end] = np.median([values[end], smooth[near], smooth[near] + reach])
+    excess = values - smooth
+    limit = np.maximum(5 * noise(series) / np.sqrt(series.weights), series.resolution)
+    return np.asarray(np.where(np.abs(excess) > limit, excess, 0.0))
+
+
+def find_steps(series: Series) -> list[Step]:
+    """Changes between two windows that neither noise nor the creep around them explains."""
+    if len(series) < 2:
+        return []
+    least = np.maximum(
+        max(2 * series.resolution, series.unexplained), 5 * noise(series) / np.sqrt(series.weights)
+    )
+    smooth = median_filter(series.values, 3, mode="nearest")
+    padded = np.pad(smooth, 1, mode="edge")
+    # Across three intervals, because a slip in mid-window is shared between two means.
+    wide, narrow = np.abs(padded[3:] - padded[:-3]), np.abs(np.diff(smooth))
+    score = np.where(wide > np.maximum(least[1:], least[:-1]), narrow, 0.0)
+    rows = np.flatnonzero((score > 0) & (score == maximum_filter1d(score, 3))) + 1
+    rows = rows[np.diff(rows, prepend=-2) > 1]
+    steps: list[Step] = []
+    # Largest first, so that each is judged only on the windows up to its larger neighbours.
+    for row in rows[np.argsort(-score[rows - 1], kind="stable")][:MAX_STEPS]:
+        first = max([row - _SIDE, 0, *(step.row for step in steps if step.row < row)])
+        last = min([row + _SIDE, *(step.row for step in steps if step.row > row)])
+        size, error = _jump(series[first:last], row - first)
+        if abs(size) > max(least[row], 5 * error):
+            steps.append(Step(int(row), size))
+    return sorted(steps, key=lambda step: step.row)
+
+
+def _jump(series: Series, row: int) -> tuple[float, float]:
+    """Offset between two parallel lines, before and from `row`, and its standard error."""
+    rows = np.arange(len(series))
+    # The window on either side may hold a part of the step.
+    keep = ~(((rows == row - 1) & (row > 1)) | ((rows == row) & (row < len(series) - 1)))
+    part, after = series[keep], rows[keep] >= row
+    columns = [after, np.ones(len(part))]
+    if len(part) > 3:
+        columns.append(part.days - part.days.mean())
+    root = np.sqrt(part.weights)
+    design = np.column_stack(columns) * root[:, None]
+    inverse = np.linalg.pinv(design)
+    fit = inverse @ (part.values * root)
+    scatter = max(robust_sd(part.values * root - design @ fit), series.resolution / 50)
+    return float(fit[0]), scatter * float(np.linalg.norm(inverse[0]))

@@ -1,0 +1,5 @@
+"""Permanent tilt of the foundation."""
+
+from mudline.pipeline.tilt.assessment import assess
+
+__all__ = ["assess"]
