@@ -80,7 +80,7 @@ def _line(series: Series, noise_of_mean: float) -> _Line:
 
 
 def _present(series: Series, whole: Series) -> tuple[float, float]:
-    """The end of the longest line that agrees with all shorter ones (Lepski's rule): quiet, yet with no lag."""
+    """The end of the longest line that agrees with all shorter ones (Lepski's rule), so it has no lag."""
     most = len(_last(series, PRESENT_DAYS))
     slack = series.resolution / 10
     accepted: list[_Line] = []
