@@ -40,3 +40,27 @@ def pytest_runtest_makereport(item, call):
         report.outcome = "failed"
         report.longrepr = f"a skip is a failure in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def prefect_server(tmp_path_factory):
+    from mudline.flows.prefect_server import local_server
+
+    with local_server(tmp_path_factory.mktemp("prefect")) as server:
+        yield server
+
+
+@pytest.fixture
+def prefect_api(prefect_server, monkeypatch):
+    """Point this test, and the commands that it runs, at the session's one Prefect server."""
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
+    from mudline.flows.prefect_server import flush_client
+
+    monkeypatch.setenv("PREFECT_API_URL", prefect_server.api_url)
+    monkeypatch.setenv("PREFECT_API_AUTH_STRING", prefect_server.auth)
+    with temporary_settings(
+        {PREFECT_API_URL: prefect_server.api_url, PREFECT_API_AUTH_STRING: prefect_server.auth}
+    ):
+        yield prefect_server
+        flush_client()
