@@ -52,6 +52,14 @@ class Wall:
         """Probability that the allowance is used up."""
         return np.asarray(ndtr((self.zone.required_mm - self.thickness_mm(ages)) / self.sd_mm(ages)))
 
+    def as_predicted(self, age: float) -> "Wall":
+        """After one more reading that comes out as expected, which narrows the spread."""
+        ages, readings = (
+            np.append(self.reading_ages, age),
+            np.append(self.readings_mm, self.thickness_mm(age)),
+        )
+        return update_wall(self.zone, ages, readings, self.protection_years)
+
     def age_at(self, pof: float, start: float = 0.0) -> float:
         """The first age from `start` on at which `pof` is reached; infinite if it never is."""
         if self.pof(start) >= pof:

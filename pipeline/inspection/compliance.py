@@ -1,0 +1,51 @@
+"""Check the scheduled visits against the rule sets in force."""
+
+from collections import defaultdict
+
+import pandas as pd
+
+from mudline.config.costs import ACTIVITIES
+from mudline.config.farm import Farm
+from mudline.config.rules import RuleSet
+from mudline.pipeline.inspection.campaigns import Schedule, Visit
+from mudline.pipeline.inspection.dates import add_years, spoken
+from mudline.pipeline.inspection.intervals import rule_interval
+
+
+def check_rules(farm: Farm, schedule: Schedule) -> pd.DataFrame:
+    """The `compliance` table. `overdue` was broken before the plan began; `not_met` is broken by it."""
+    visits = defaultdict(list)
+    for campaign in schedule.campaigns:
+        for visit in campaign.visits:
+            visits[visit.track.activity].append(visit)
+    rows = []
+    for name, rules in farm.inspection.rules_in_force.items():
+        for activity in ACTIVITIES:
+            limits = []
+            if activity in rules.early_intervals_years:
+                early = spoken(rules.early_intervals_years[activity])
+                limits.append(f"within {early} for the first {spoken(rules.early_years)}")
+            if activity in rules.intervals_years:
+                limits.append(f"within {spoken(rules.intervals_years[activity])}")
+            if limits:
+                rows.append((name, activity, ", then ".join(limits), *_verdict(rules, visits[activity])))
+        if rules.instrumented_share:
+            fitted = [turbine.id for turbine in farm.turbines if farm.sensors_of(turbine)]
+            count = len(farm.turbines)
+            met = len(fitted) >= rules.instrumented_share * count - 1e-9
+            text = (
+                f"sensors on {rules.instrumented_share:.0%} of turbines ({len(fitted)} of {count} have them)"
+            )
+            rows.append((name, "monitoring", text, "met" if met else "not_met", ""))
+    return pd.DataFrame(rows, columns=["rule_set", "activity", "requirement", "status", "turbines"])
+
+
+def _verdict(rules: RuleSet, visits: list[Visit]) -> tuple[str, str]:
+    breaches: dict[str, set[str]] = {"not_met": set(), "overdue": set()}
+    for visit in visits:
+        track = visit.track
+        years = rule_interval(rules, track.activity, track.commissioned, track.start)
+        if years and visit.day > (limit := add_years(track.start, years)):
+            breaches["overdue" if limit <= track.today else "not_met"].add(track.turbine)
+    status = next((status for status, turbines in breaches.items() if turbines), "met")
+    return status, ", ".join(sorted(breaches.get(status, ())))

@@ -1,0 +1,173 @@
+"""The weld at each section: its damage, from its own gauges, its peers or its design, and its findings."""
+
+import datetime as dt
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+import numpy as np
+from scipy.special import ndtri
+
+from mudline.config.farm import Farm
+from mudline.config.welds import WeldSettings
+from mudline.pipeline.inspection.crack import STEPS_PER_YEAR, Crack
+from mudline.pipeline.inspection.dates import YEAR_DAYS, years_between
+from mudline.pipeline.inspection.evidence import Evidence, Finding, side
+from mudline.pipeline.inspection.reliability import calibrated_growth, found, log_variance, missed
+
+_STEP_DAYS = YEAR_DAYS / STEPS_PER_YEAR
+_LEAST_DAMAGE_PER_YEAR = 1e-8  # keeps the logarithms finite
+_Z90 = float(ndtri(0.95))
+
+
+@dataclass(frozen=True)
+class Loading:
+    """Miner damage a year, until today and from today, and the variance that its logarithm adds."""
+
+    past_per_year: float
+    future_per_year: float
+    variance: float
+    basis: str
+
+
+@dataclass(frozen=True, eq=False)
+class Weld:
+    """One section's weld, with the steps of its crack model tied to dates."""
+
+    section: str
+    activity: str
+    commissioned: dt.date
+    loading: Loading
+    damage: float
+    settings: WeldSettings
+    uninspected: Crack
+    crack: Crack
+    inspected: tuple[dt.date, ...] = ()
+    recorded: int = 0  # how many of those are findings; the rest are planned
+
+    def step_of(self, day: dt.date) -> int:
+        step = math.floor(((day - self.commissioned).days + 1) / _STEP_DAYS - 1e-9)
+        return min(max(step, 0), self.crack.hazard.size - 1)
+
+    def day_of(self, step: int) -> dt.date:
+        return self.commissioned + dt.timedelta(days=math.floor(step * _STEP_DAYS))
+
+    def target_passed(self) -> dt.date | None:
+        """When the annual probability of failure passes the target, with no further inspection."""
+        step = self.crack.first_step_above(self.settings.target_annual_pof)
+        return None if step is None else self.day_of(step)
+
+    def found_sound(self, day: dt.date, activity: str = "", method: str = "") -> "Weld":
+        curve = self.settings.curve_of(activity or self.activity, method)
+        crack = self.crack.observed(self.step_of(day), missed(curve, self.settings.length_to_depth))
+        return replace(self, crack=crack, inspected=(*self.inspected, day))
+
+    def found_cracked(self, finding: Finding) -> "Weld":
+        curve = self.settings.curve_of(finding.activity, finding.method)
+        depth_mm = finding.value if finding.unit == "mm" else None
+        depth_mm = depth_mm and min(depth_mm, self.crack.growth.critical_mm)
+        crack = self.crack.observed(self.step_of(finding.day), found(curve, self.settings, depth_mm))
+        return replace(self, crack=crack, inspected=(*self.inspected, finding.day))
+
+
+def fleet_welds(farm: Farm, fleet: Sequence[Evidence], until: dt.date) -> dict[str, list[Weld]]:
+    """Each turbine's welds, updated by its findings and modelled up to `until`."""
+    own = {(e.turbine.id, name): _own_loading(e, name, farm) for e in fleet for name in e.design.sections}
+    peers: dict[tuple[str, str], list[Loading]] = defaultdict(list)
+    for evidence in fleet:
+        for name in evidence.design.sections:
+            if loading := own[evidence.turbine.id, name]:
+                peers[evidence.turbine.design, name].append(loading)
+    pooled = {place: _pool(loadings, farm.inspection.welds) for place, loadings in peers.items()}
+    welds: dict[str, list[Weld]] = {evidence.turbine.id: [] for evidence in fleet}
+    for evidence in fleet:
+        for name in evidence.design.sections:
+            loading = own[evidence.turbine.id, name] or pooled.get((evidence.turbine.design, name))
+            loading = loading or _design_loading(evidence, name, farm)
+            weld = _new_weld(evidence, name, loading, farm.inspection.welds, until)
+            welds[evidence.turbine.id].append(_with_findings(weld, evidence.findings))
+    return welds
+
+
+def _unmeasured_variance(settings: WeldSettings) -> float:
+    return settings.sn_slope**2 * log_variance(settings.unmeasured_cov)
+
+
+def _own_loading(evidence: Evidence, section: str, farm: Farm) -> Loading | None:
+    total, age = (
+        evidence.signal("fatigue_damage_total", section),
+        years_between(evidence.commissioned, evidence.today),
+    )
+    if total is None or total.value is None or not total.measured:
+        return None
+    past = total.value / max(age, 1 / YEAR_DAYS)
+    # A total with too little data for a status may raise the design value, but not lower it.
+    if total.level == "unknown" and past < _design_loading(evidence, section, farm).past_per_year:
+        return None
+    life = evidence.signal("fatigue_life_years", section)
+    left = 1 / evidence.design.sections[section].design_fatigue_factor - total.value
+    future = max(past, left / life.value) if life and life.value else past
+    variance = (math.log(total.high / total.value) / _Z90) ** 2 if total.high and total.value > 0 else 0.0
+    if total.silent:
+        return Loading(past, future, variance + _unmeasured_variance(farm.inspection.welds), "silent")
+    return Loading(past, future, variance, "measured")
+
+
+def _pool(peers: Sequence[Loading], settings: WeldSettings) -> Loading:
+    return Loading(
+        fmean(peer.past_per_year for peer in peers),
+        fmean(peer.future_per_year for peer in peers),
+        fmean(peer.variance for peer in peers) + _unmeasured_variance(settings),
+        "peers",
+    )
+
+
+def _design_loading(evidence: Evidence, section: str, farm: Farm) -> Loading:
+    """A design that just meets its check: damage times the design fatigue factor is 1 at the end of life."""
+    rate = 1 / (evidence.design.sections[section].design_fatigue_factor * farm.design_life_years)
+    return Loading(rate, rate, _unmeasured_variance(farm.inspection.welds), "design")
+
+
+def _new_weld(
+    evidence: Evidence, name: str, loading: Loading, settings: WeldSettings, until: dt.date
+) -> Weld:
+    section = evidence.design.sections[name]
+    age = max(years_between(evidence.commissioned, evidence.today), 0.0)
+    steps = math.ceil(years_between(evidence.commissioned, until) * STEPS_PER_YEAR) + 1
+    years = np.arange(steps + 1) / STEPS_PER_YEAR
+    past, future = (
+        max(rate, _LEAST_DAMAGE_PER_YEAR) for rate in (loading.past_per_year, loading.future_per_year)
+    )
+    loads = past * np.minimum(years, age) + future * np.maximum(years - age, 0.0)
+    crack = Crack.new(calibrated_growth(settings, section.wall_mm, loading.variance), loads)
+    activity = f"dvi_{side(section.elevation_m < 0)}"
+    return Weld(
+        name, activity, evidence.commissioned, loading, loading.past_per_year * age, settings, crack, crack
+    )
+
+
+def _with_findings(weld: Weld, findings: Sequence[Finding]) -> Weld:
+    visits: dict[dt.date, list[Finding]] = defaultdict(list)
+    for finding in findings:
+        named = finding.location == weld.section and finding.activity[:3] in ("dvi", "cvi")
+        if named or (not finding.location and finding.activity == weld.activity):
+            visits[finding.day].append(finding)
+    cracked = False
+    for day, rows in visits.items():
+        # A defect or repair with no location is followed up, but cannot be laid on one weld.
+        cracks = [row for row in rows if row.location and row.result in ("defect", "repaired")]
+        for row in cracks:
+            if row.result == "defect" or not cracked:
+                weld = weld.found_cracked(row)
+            cracked = row.result == "defect"
+            if row.result == "repaired":
+                weld = replace(weld, crack=weld.crack.repaired(weld.step_of(day)))
+        if all(row.result in ("ok", "measured") for row in rows):
+            # Rows of one day and method are one look at the weld, however many there are.
+            sound = [row for row in rows if row.result == "ok" and (row.location or not cracked)]
+            looks = {weld.settings.curve_of(row.activity, row.method): row for row in sound}
+            for row in looks.values():
+                weld = weld.found_sound(day, row.activity, row.method)
+    return replace(weld, recorded=len(weld.inspected))
