@@ -26,6 +26,7 @@ from mudline.pipeline.recording import Note
 
 Rows = list[dict[str, Any]]
 
+_STATE_FILE = "store/planner.json"
 _SHEETS = (
     "plan",
     "campaigns",
@@ -50,7 +51,7 @@ def publish(
     A plan that is not `current` is written, but is neither pushed nor remembered as told to planners.
     A failed push, or a file that another program holds open, comes back as a note.
     """
-    path = Path(farm_dir) / "store" / "planner.json"
+    path = Path(farm_dir) / _STATE_FILE
     path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(path.with_suffix(".lock")):
         notes, state = [], read_state(path)
@@ -74,6 +75,12 @@ def publish(
             notes += _push(farm.inspection.push, document, state)
             write_state(path, state)
     return notes
+
+
+def last_plan(farm_dir: Path | str) -> pd.DataFrame | None:
+    """The current plan as last published, to give to `plan_farm` as `previous`."""
+    state = read_state(Path(farm_dir) / _STATE_FILE)
+    return pd.DataFrame(state.plan) if state and state.plan else None
 
 
 def _changes(before: Rows, rows: Rows) -> Rows:
