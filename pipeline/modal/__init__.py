@@ -1,0 +1,1 @@
+"""Operational modal analysis: identification, tracking, and what a change of frequency means."""

@@ -1,0 +1,117 @@
+"""From a turbine's stored poles to a chart for each track of each named mode."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from mudline.config.modal import Mode
+from mudline.pipeline.history import History
+from mudline.pipeline.modal.chart import Chart, chart_of
+from mudline.pipeline.modal.conditions import conditions_of
+from mudline.pipeline.modal.observations import Observations, observations
+from mudline.pipeline.modal.references import reference_modes
+from mudline.pipeline.modal.tracks import MIN_WINDOWS, Setting, tracks_of
+
+_NO_MATCH = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Monitoring:
+    """`modes` gives each name's charts: first the one that it stands for, then its twin. None found: []."""
+
+    setting: Setting
+    modes: dict[str, list[Chart]]
+    baseline_end: pd.Timestamp
+
+
+def monitor(history: History) -> Monitoring:
+    conditions, hints = conditions_of(history), history.design.modes
+    start, end = history.baseline(conditions.index)
+    first, stop = conditions.index.searchsorted([start, end]).tolist()
+    levels_m = history.context.get("water_level", pd.Series(dtype=float))
+    baseline = _baseline_poles(history, conditions, first, stop) if len(conditions) else None
+    if baseline is None:
+        return Monitoring(Setting(conditions, first, stop, math.nan), {name: [] for name in hints}, end)
+    setting = Setting(conditions, first, max(stop, int(baseline.row[-1]) + 1), float(levels_m.mean()))
+    references = [
+        reference
+        for reference in reference_modes(baseline)
+        if not hints
+        or any(_miss(hint, reference.log_hz) < 1 + 0.12 / hint.tolerance for hint in hints.values())
+    ]
+    held: list[list[Observations]] = [[] for _ in references]
+    for span in observations(history, conditions):
+        for parts, reference in zip(held, references, strict=True):
+            parts.append(span.take(reference.holds(span)))
+    groups = [
+        [chart_of(track, setting, history.design.modal) for track in tracks]
+        for parts, reference in zip(held, references, strict=True)
+        if (tracks := tracks_of(reference, Observations.join(parts), setting))
+    ]
+    end = max(end, conditions.index[setting.stop - 1])
+    return Monitoring(setting, _named(groups, hints) if hints else _numbered(groups), end)
+
+
+def baseline_frequencies(history: History) -> dict[str, float]:
+    """Each found mode's frequency in Hz over the baseline, at the mean water level."""
+    return {name: charts[0].baseline_hz for name, charts in monitor(history).modes.items() if charts}
+
+
+def _baseline_poles(history: History, conditions: pd.DataFrame, first: int, stop: int) -> Observations | None:
+    """The baseline's poles. One that holds too few windows with any runs on until it has enough."""
+    parts, windows = [], np.zeros(0, np.int64)
+    for span in observations(history, conditions):
+        parts.append(span.take(span.row >= first))
+        windows = np.union1d(windows, parts[-1].row)
+        if windows.size >= MIN_WINDOWS and windows[-1] >= stop:
+            break
+    if not windows.size:
+        return None
+    if np.count_nonzero(windows < stop) < MIN_WINDOWS:
+        stop = int(windows[:MIN_WINDOWS][-1]) + 1
+    poles = Observations.join(parts)
+    return poles.take(poles.row < stop)
+
+
+def _numbered(groups: list[list[Chart]]) -> dict[str, list[Chart]]:
+    """Each mode stands for the twin that the baseline fixed best."""
+    return {f"mode_{n}": sorted(charts, key=_uncertainty) for n, charts in enumerate(groups, start=1)}
+
+
+def _uncertainty(chart: Chart) -> float:
+    return float(chart.model.covariance[0, 0])
+
+
+def _miss(hint: Mode, log_hz: float) -> float:
+    """How far a frequency is from a hint, in tolerances."""
+    return abs(math.exp(log_hz) / hint.frequency_hz - 1) / hint.tolerance
+
+
+def _cost(hint: Mode, chart: Chart) -> float:
+    miss, kind = _miss(hint, chart.model.baseline_log_hz), chart.track.kind
+    if miss > 1 or (hint.direction and kind in ("fore_aft", "side_side") and kind != hint.direction):
+        return _NO_MATCH
+    # Squared, so that two hints which are both off keep their order.
+    return miss**2 + (1 - chart.track.reference.share)
+
+
+def _named(groups: list[list[Chart]], hints: dict[str, Mode]) -> dict[str, list[Chart]]:
+    """Each hint takes a track of its own. A twin that no hint took goes with the one that took its mate."""
+    charts, names = [chart for group in groups for chart in group], list(hints)
+    costs = np.array([[_cost(hints[name], chart) for chart in charts] for name in names])
+    taken = {
+        names[row]: charts[column]
+        for row, column in zip(*linear_sum_assignment(costs), strict=True)
+        if costs[row, column] < _NO_MATCH
+    }
+    free = [chart for chart in charts if chart not in taken.values()]
+    modes: dict[str, list[Chart]] = {name: [] for name in names}
+    for name, chart in taken.items():
+        twins = [twin for twin in free if twin.track.reference is chart.track.reference]
+        modes[name] = [chart, *twins]
+        if twins and not hints[name].direction and abs(twins[0].baseline_hz / chart.baseline_hz - 1) < 0.02:
+            modes[name].sort(key=_uncertainty)  # no hint is good enough to choose between these
+    return modes

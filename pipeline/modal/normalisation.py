@@ -1,0 +1,141 @@
+"""How tide, weather and the rotor move a frequency, learned from the baseline.
+
+The log frequency is linear in the conditions, with scatter between windows and between days. Each slope
+has a prior centred on zero, so that one which the baseline could not teach widens the limits when its
+condition changes, instead of being taken as known.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mudline.pipeline.modal.robust import robust_sd
+from mudline.pipeline.modal.spectrum import Floats
+
+DAY_NS = 86_400 * 10**9
+# Fractions of the frequency per unit. Data that clearly shows a steeper slope overrides its prior.
+_PRIOR_SD = {
+    "water_level": 1e-2,
+    "temperature": 2e-4,
+    "operating": 3e-3,
+    "rotor_speed": 3e-4,
+    "wind_speed": 2e-4,
+    "wave_height": 5e-4,
+}
+_LUNAR_TIDE_NS = 12.4206012 * 3600e9
+_DAY_SD_FLOOR = 3e-4
+_PRIOR_WINDOWS = 6  # the weight of the theoretical scatter, which steadies a short baseline
+_RECENT_WINDOWS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Normalisation:
+    """`terms` has a row per window (NaN if it lacks a condition), and is 1, 0, 0... at the reference."""
+
+    kinds: list[str]
+    terms: Floats
+    slopes: Floats
+    covariance: Floats
+    window_sd: float
+    day_sd: float
+    freedom: float
+
+    @property
+    def baseline_log_hz(self) -> float:
+        return float(self.slopes[0])
+
+    @property
+    def expected_log_hz(self) -> Floats:
+        return np.asarray(self.terms @ self.slopes)
+
+
+def normalise(
+    conditions: pd.DataFrame,
+    log_hz: Floats,
+    weight: Floats,
+    in_baseline: NDArray[np.bool_],
+    theory_sd: float,
+    mean_level_m: float,
+) -> Normalisation:
+    """Fit the baseline's windows. The reference is their mean conditions, at the mean water level."""
+    kinds = _usable_kinds(conditions, in_baseline)
+    terms, prior_sd = _terms(conditions, kinds, in_baseline, mean_level_m)
+    fitted = in_baseline & np.isfinite(terms).all(axis=1)
+    day = np.unique(conditions.index.asi8[fitted] // DAY_NS, return_inverse=True)[1]
+    x, y, weight = terms[fitted], log_hz[fitted].astype(np.float64), weight[fitted]
+    centre = float(np.median(y))
+    y = clipped = y - centre
+    window_sd, day_sd = max(robust_sd(y), theory_sd), _DAY_SD_FLOOR
+    for _ in range(4):
+        slopes, covariance = _posterior(x, clipped, weight, day, window_sd, day_sd, prior_sd)
+        prior_sd = np.maximum(prior_sd, np.where(slopes**2 > 4 * covariance.diagonal(), 2 * abs(slopes), 0))
+        residual = y - x @ slopes
+        limit = 3 * max(robust_sd(residual * np.sqrt(weight)), theory_sd) / np.sqrt(weight)
+        middle = np.median(residual)
+        residual = np.clip(residual, middle - limit, middle + limit)
+        clipped = x @ slopes + residual
+        freedom = max(y.size - float(np.sum(1 - covariance.diagonal() / prior_sd**2)), 0.0)
+        window_sd, day_sd = _scatter(residual, weight, day, freedom, theory_sd)
+    slopes, covariance = _posterior(x, clipped, weight, day, window_sd, day_sd, prior_sd)
+    slopes[0] += centre
+    return Normalisation(kinds, terms, slopes, covariance, window_sd, day_sd, freedom + _PRIOR_WINDOWS)
+
+
+def _usable_kinds(conditions: pd.DataFrame, in_baseline: NDArray[np.bool_]) -> list[str]:
+    """Conditions known both in the baseline and now, so that a dead tide gauge does not stop the chart."""
+    kinds, known = [], np.ones(len(conditions), bool)
+    for kind in _PRIOR_SD:
+        both = known & conditions[kind].notna().to_numpy()
+        if min(both[in_baseline].mean(), both[-_RECENT_WINDOWS:].mean()) >= 0.6:
+            kinds.append(kind)
+            known = both
+    return kinds
+
+
+def _terms(
+    conditions: pd.DataFrame, kinds: list[str], in_baseline: NDArray[np.bool_], mean_level_m: float
+) -> tuple[Floats, Floats]:
+    columns, prior_sd = [np.ones(len(conditions))], [1.0]
+    for kind in kinds:
+        values = conditions[kind].to_numpy()
+        columns.append(values - (mean_level_m if kind == "water_level" else np.nanmean(values[in_baseline])))
+        prior_sd.append(_PRIOR_SD[kind])
+    if "water_level" not in kinds:  # the clock then stands in for the tide
+        phase = 2 * np.pi * (conditions.index.asi8 / _LUNAR_TIDE_NS)
+        columns += [np.cos(phase), np.sin(phase)]
+        prior_sd += [_PRIOR_SD["water_level"]] * 2
+    return np.column_stack(columns), np.array(prior_sd)
+
+
+def _posterior(
+    x: Floats,
+    y: Floats,
+    weight: Floats,
+    day: NDArray[np.intp],
+    window_sd: float,
+    day_sd: float,
+    prior_sd: Floats,
+) -> tuple[Floats, Floats]:
+    """Generalised least squares with an effect per day, which is taken out as a part of each day's mean."""
+    both, totals = np.column_stack([x, y]), np.bincount(day, weight)
+    means = np.column_stack([np.bincount(day, weight * column) for column in both.T]) / totals[:, None]
+    part = 1 - window_sd / np.sqrt(window_sd**2 + totals * day_sd**2)
+    both = (both - (part[:, None] * means)[day]) * (np.sqrt(weight) / window_sd)[:, None]
+    covariance = np.linalg.inv(both[:, :-1].T @ both[:, :-1] + np.diag(prior_sd**-2.0))
+    return covariance @ (both[:, :-1].T @ both[:, -1]), covariance
+
+
+def _scatter(
+    residual: Floats, weight: Floats, day: NDArray[np.intp], freedom: float, theory_sd: float
+) -> tuple[float, float]:
+    """The standard deviations between windows and between days."""
+    totals = np.bincount(day, weight)
+    means = np.bincount(day, weight * residual) / totals
+    prior = _PRIOR_WINDOWS * theory_sd**2
+    if residual.size < 3 * totals.size:  # too few windows a day to tell the two apart
+        return float(np.sqrt((weight @ residual**2 + prior) / (freedom + _PRIOR_WINDOWS))), _DAY_SD_FLOOR
+    within = (weight @ (residual - means[day]) ** 2 + prior) / (residual.size - totals.size + _PRIOR_WINDOWS)
+    between = np.sum(means**2) / max(totals.size - 2, 1) - within * np.mean(1 / totals)
+    return float(np.sqrt(within)), float(np.sqrt(max(between, _DAY_SD_FLOOR**2)))

@@ -1,0 +1,64 @@
+"""The sentences that explain a mode's status."""
+
+import math
+
+import numpy as np
+
+from mudline.pipeline.modal.chart import Chart
+from mudline.pipeline.modal.monitoring import Monitoring
+from mudline.pipeline.modal.tracks import MIN_WINDOWS
+
+_TRACKS = {
+    "fore_aft": "Fore-aft",
+    "side_side": "Side-side",
+    "lower": "Lower twin",
+    "upper": "Upper twin",
+    "band": "Band",
+}
+# How far past the baseline's range is worth a remark, with each condition's name and unit.
+_CONDITIONS = {
+    "water_level": (0.2, "water level", "m"),
+    "temperature": (2.0, "temperature", "°C"),
+    "wind_speed": (2.0, "wind speed", "m/s"),
+    "wave_height": (0.5, "wave height", "m"),
+    "rotor_speed": (1.0, "rotor speed", "rpm"),
+}
+
+
+def track_note(chart: Chart, monitoring: Monitoring) -> str:
+    name, last = _TRACKS[chart.track.kind], chart.days.iloc[-1]
+    if chart.lost:
+        return f"{name}: seldom or never found lately, last on {last['date']:%Y-%m-%d}."
+    start, windows = f"{name} {chart.frequency_hz:.4g} Hz", int(last["windows"])
+    learned = np.count_nonzero(monitoring.setting.in_baseline(chart.track.row))
+    if windows < MIN_WINDOWS:
+        return f"{start} from {_windows(windows)}; a status needs {MIN_WINDOWS}."
+    if chart.status == "unknown":
+        return f"{start}, but the baseline shows it in {_windows(learned)} and needs {MIN_WINDOWS}."
+    return (
+        f"{start}: {math.expm1(chart.change):+.2%} from the baseline's {chart.baseline_hz:.4g} Hz over "
+        f"{windows} windows (limit {last['limit']:.2%})."
+    )
+
+
+def conditions_note(chart: Chart, monitoring: Monitoring) -> str:
+    """What the present conditions have that the baseline had not."""
+    setting, rows = monitoring.setting, chart.track.row
+    if rows[-1] < setting.stop:
+        return f"The baseline, taken as healthy, runs until {monitoring.baseline_end:%Y-%m-%d}."
+    baseline = setting.conditions.iloc[rows[setting.in_baseline(rows)]]
+    present = setting.conditions.iloc[rows[chart.span]]
+    outside = []
+    for kind, (slack, name, unit) in _CONDITIONS.items():
+        if kind in chart.model.kinds:
+            low, high, now = baseline[kind].min(), baseline[kind].max(), present[kind].median()
+            if not low - slack <= now <= high + slack:
+                outside.append(f"{name} {now:.1f} {unit} against {low:.1f} to {high:.1f}")
+    sentences = [f"Conditions lie outside the baseline: {'; '.join(outside)}."] if outside else []
+    if "water_level" not in chart.model.kinds:
+        sentences.append("With no water level, only the regular tide is removed, by the clock.")
+    return " ".join(sentences)
+
+
+def _windows(count: int) -> str:
+    return "1 window" if count == 1 else f"{count} windows"

@@ -1,0 +1,134 @@
+"""Stored poles, with their shapes as a direction and a profile up the tower, which yaw does not change."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from mudline.config.modal import ModalSettings
+from mudline.config.sensors import Sensor
+from mudline.pipeline.history import History
+from mudline.pipeline.modal.spectrum import Floats
+
+_ROTOR_ORDERS = (1, 3, 6, 9, 12)
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """One entry per pole, in time order. `row` is its window's place in the conditions table.
+
+    `bearing_rad` is the axis of the motion, clockwise from north, and `profile` is poles by levels; both
+    are NaN where the layout cannot give them. `masked` poles lie on a rotor order or an ignored range.
+    """
+
+    row: NDArray[np.int64]
+    log_hz: Floats
+    damping_ratio: Floats
+    rms: Floats
+    harmonic: NDArray[np.bool_]
+    masked: NDArray[np.bool_]
+    bearing_rad: Floats
+    profile: Floats
+
+    def __len__(self) -> int:
+        return self.row.size
+
+    def take(self, which: NDArray[np.bool_] | NDArray[np.int64]) -> "Observations":
+        return Observations(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    @staticmethod
+    def join(parts: Sequence["Observations"]) -> "Observations":
+        names = [field.name for field in fields(Observations)]
+        return Observations(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+
+def observations(history: History, conditions: pd.DataFrame) -> Iterator[Observations]:
+    """The poles of the windows in `conditions`, a stored span at a time."""
+    sensors = history.sensors("acceleration")
+    channels = [sensor.channel for sensor in sensors]
+    usable = history.means.reindex(index=conditions.index, columns=channels).notna().to_numpy()
+    windows_ns = conditions.index.asi8
+    speed_hz, spread_hz = (conditions[name].to_numpy() / 60 for name in ("rotor_speed", "rotor_speed_sd"))
+    for table in history.features("modes"):
+        times_ns = table["window"].cast(pa.int64()).to_numpy()
+        row = np.minimum(np.searchsorted(windows_ns, times_ns), windows_ns.size - 1)
+        shapes = _shape_matrix(table, channels)
+        used = np.isfinite(shapes)
+        sound = used & usable[row]
+        # Poles that rest mostly on channels later found faulty are left out.
+        keep = np.flatnonzero((windows_ns[row] == times_ns) & (2 * sound.sum(axis=1) >= used.sum(axis=1)))
+        if not keep.size:
+            continue
+        keep = keep[np.argsort(row[keep], kind="stable")]
+        frequency_hz, damping, rms, harmonic = (
+            table[name].to_numpy()[keep] for name in ("frequency_hz", "damping_ratio", "rms_m_s2", "harmonic")
+        )
+        row = row[keep]
+        masked = _masked(frequency_hz, speed_hz[row], spread_hz[row], history.design.modal)
+        geometry = _bearing_and_profile(np.where(sound, shapes, np.nan)[keep], sensors)
+        yield Observations(row, np.log(frequency_hz), damping, rms, harmonic, masked, *geometry)
+
+
+def _shape_matrix(table: pa.Table, channels: list[str]) -> Floats:
+    """Poles by the layout's channels, NaN where a channel took no part."""
+    names = table["channels"].combine_chunks()
+    column = pc.index_in(names.flatten(), pa.array(channels, pa.string())).fill_null(len(channels))
+    shapes = np.full((table.num_rows, len(channels) + 1), np.nan, np.float32)
+    values = table["shape"].combine_chunks().flatten().to_numpy(zero_copy_only=False)
+    shapes[pc.list_parent_indices(names).to_numpy(), column.to_numpy()] = values
+    return shapes[:, :-1]
+
+
+def _masked(
+    frequency_hz: Floats, speed_hz: Floats, spread_hz: Floats, settings: ModalSettings
+) -> NDArray[np.bool_]:
+    masked = np.zeros(frequency_hz.size, bool)
+    reach_hz = np.minimum(0.015 * speed_hz + spread_hz, 0.05 * speed_hz)
+    for order in _ROTOR_ORDERS:
+        masked |= np.abs(frequency_hz - order * speed_hz) < order * reach_hz
+    for low_hz, high_hz in settings.ignore_hz:
+        masked |= (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
+    return masked
+
+
+def _bearing_and_profile(shapes: Floats, sensors: list[Sensor]) -> tuple[Floats, Floats]:
+    levels: dict[float, dict[int, float]] = {}
+    for column, sensor in enumerate(sensors):
+        if sensor.elevation_m is not None and sensor.heading_deg is not None:
+            levels.setdefault(sensor.elevation_m, {})[column] = np.radians(sensor.heading_deg)
+    planes = [level for level in levels.values() if not _parallel(list(level.values()))]
+    if planes:
+        vectors = np.stack([_horizontal_vector(shapes, level) for level in planes], axis=1)
+        tensor = np.nansum(vectors**2, axis=1)
+        bearing = np.where(tensor != 0, np.angle(tensor) / 2, np.nan)
+        profile = (vectors * np.exp(-1j * bearing)[:, None]).real
+        return bearing.astype(np.float32), profile.astype(np.float32)
+    headings = {column: heading for level in levels.values() for column, heading in level.items()}
+    unknown = np.full(len(shapes), np.nan, np.float32)
+    if not headings or not _parallel(list(headings.values())):
+        return unknown, unknown[:, None]
+    signs = np.sign(np.cos(np.array(list(headings.values())) - next(iter(headings.values()))))
+    return unknown, (shapes[:, list(headings)] * signs).astype(np.float32)
+
+
+def _parallel(headings_rad: list[float]) -> bool:
+    return bool(np.abs(np.sin(np.array(headings_rad) - headings_rad[0])).max() < 0.25)
+
+
+def _horizontal_vector(shapes: Floats, headings_rad: dict[int, float]) -> NDArray[np.complex64]:
+    """North plus i times east, by least squares over one level's channels."""
+    angles = np.array(list(headings_rad.values()))
+    north, east = np.linalg.pinv(np.column_stack([np.cos(angles), np.sin(angles)]))
+    return np.asarray(shapes[:, list(headings_rad)] @ (north + 1j * east).astype(np.complex64))
+
+
+def profile_mac(first: Floats, second: Floats) -> Floats:
+    """The modal assurance criterion over the levels that both have; 1 where nothing can be compared."""
+    has_first, has_second = np.isfinite(first).astype(first.dtype), np.isfinite(second).astype(first.dtype)
+    first, second = np.nan_to_num(first), np.nan_to_num(second)
+    norms = (first**2 @ has_second.T) * (has_first @ second.T**2)
+    return np.asarray(np.divide((first @ second.T) ** 2, norms, out=np.ones_like(norms), where=norms > 0))

@@ -1,0 +1,53 @@
+"""What Mudline asks of pyOMA2. It is slow to import, so that waits for the first call."""
+
+import contextlib
+import io
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mudline.pipeline.modal import ssi
+from mudline.pipeline.modal.poles import Poles, plausible
+from mudline.pipeline.modal.spectrum import Band, Floats
+
+COMPONENTS = 6
+_SIZE = 144  # block rows times components
+_MAX_ORDER = 40
+
+
+@contextlib.contextmanager
+def _quiet() -> Iterator[None]:
+    """pyOMA2 logs, draws progress bars, and changes NumPy's error handling for the whole process."""
+    for module in ("ssi", "clus"):
+        logging.getLogger(f"pyoma2.functions.{module}").setLevel(logging.ERROR)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        yield
+
+
+def reference_poles(band: Band) -> tuple[Poles, int]:
+    """A band's poles at every even order by pyOMA2's SSI, and how many orders that is."""
+    rows = ssi.block_rows(band, _SIZE)
+    hankel, _, past = ssi.block_matrices(band, rows)
+    highest = min(_MAX_ORDER, (rows - 1) * band.bins.shape[0] // 4 * 2) or 2
+    with _quiet(), contextlib.redirect_stderr(io.StringIO()):
+        from pyoma2.functions.ssi import SSI_fast, SSI_poles
+
+        # Weighting by the past keeps a strong tone from using up the low orders.
+        observability, states, outputs, _ = SSI_fast(hankel @ ssi.whitener(past)[1].T, rows, highest, step=2)
+        _, _, shapes, logs, *_ = SSI_poles(observability, states, outputs, highest, 1.0, step=2, HC=False)
+    place, column = np.nonzero((logs.imag > 0) & (logs.imag < np.pi))
+    poles_rad_s = band.physical(np.exp(logs[place, column]))
+    return plausible(2 * column, poles_rad_s, shapes[place, column], band.low_hz, band.high_hz), highest // 2
+
+
+def cluster_labels(distances: Floats, cut: float) -> NDArray[np.int64]:
+    """pyOMA2's hierarchical clustering, with average linkage."""
+    if len(distances) < 2:
+        return np.zeros(len(distances), np.int64)
+    with _quiet():
+        from pyoma2.functions.clus import hierarc
+
+        # The last four arguments serve only its automatic cuts.
+        return np.asarray(hierarc(distances, cut, "average", None, 0, 1, None, None), dtype=np.int64)

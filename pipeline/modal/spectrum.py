@@ -1,0 +1,174 @@
+"""A record's Fourier transform, cut into bands that each behave as a short, slowly sampled record.
+
+One model of the whole range would need many block rows for the slowest mode and a high order for all
+the rest. A band's bins are taken as the complete spectrum of a new signal, so there is no filter to model.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]
+
+MIN_CYCLES = 25  # fewer give a frequency that is several percent out
+USABLE_NYQUIST = 0.95
+_RAMP_SHARE = 0.04
+_UNTAPERED_GAP = 3  # samples; fading round each removed spike would cost more than the hole does
+# The band from 0.1 to 0.8 Hz is kept whole, so that no edge cuts through a monopile's first mode.
+_EDGES_HZ = [0.1 / 3**k for k in range(12, -1, -1)] + [0.8 * 3**k for k in range(16)]
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """`bins` is channels by frequencies, scaled so that the squares sum to each channel's variance."""
+
+    rows: NDArray[np.intp]  # the input's channels that were usable
+    bins: Complexes
+    step_hz: float
+    taper: Floats  # the weight of each sample: 0 in a gap
+    duration_s: float  # without the gaps
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The principal components of the bins from `first` on. Modes count between `low_hz` and `high_hz`."""
+
+    low_hz: float
+    high_hz: float
+    first: int
+    step_hz: float
+    bins: Complexes
+    to_channels: Floats
+    filled: float  # the share of the record that is no gap
+
+    @property
+    def samples(self) -> float:
+        """How many independent samples the band holds."""
+        return 2 * self.bins.shape[1] * self.filled
+
+    @property
+    def sample_rate_hz(self) -> float:
+        return 2 * (self.bins.shape[1] - 1) * self.step_hz
+
+    def physical(self, roots: Complexes) -> Complexes:
+        """Poles in rad/s, from the discrete poles of the band's own signal."""
+        return np.asarray(np.log(roots) * self.sample_rate_hz + 2j * np.pi * self.first * self.step_hz)
+
+    def correlations(self, lags: int) -> Floats:
+        """Lags by components by components: the mean of y[t + lag] y[t]'."""
+        size, count = self.bins.shape
+        cross = (self.bins[:, None] * self.bins.conj()[None]).reshape(size * size, count)
+        if count > 4096:
+            lagged = fft.irfft(cross)[:, :lags] * (count - 1)
+        else:
+            lagged = cross.view(np.float32) @ _lag_matrix(count, lags)
+        return np.asarray(lagged.T.reshape(lags, size, size), dtype=np.float64)
+
+
+@lru_cache(maxsize=16)
+def _lag_matrix(count: int, lags: int) -> Floats:
+    """The first lags of an inverse transform, for bins viewed as real and imaginary parts."""
+    angle = np.outer(np.arange(count), np.arange(lags)) * (np.pi / (count - 1))
+    return np.stack([np.cos(angle), -np.sin(angle)], axis=1).reshape(2 * count, lags).astype(np.float32)
+
+
+def transform(values: Floats, sample_rate_hz: float) -> Spectrum | None:
+    """The spectrum of the channels that vary, over the samples that they share. None if there are none."""
+    finite = np.isfinite(values)
+    if finite.all():
+        rows, valid = np.flatnonzero(values.max(axis=1) > values.min(axis=1)), finite[0]
+    else:
+        rows = _fullest_rows(values, finite)
+        valid = finite[rows].all(axis=0)
+    if not rows.size or valid.sum() < 4 * MIN_CYCLES:
+        return None
+    span = slice(valid.argmax(), valid.size - valid[::-1].argmax())
+    signal, valid = values[rows, span], valid[span]
+    taper = _taper(valid)
+    weight = float(taper @ taper)
+    if weight < 4 * MIN_CYCLES:
+        return None
+    size = 2 * fft.next_fast_len(math.ceil(valid.size / 2), real=True)
+    signal = _detrended(signal, valid)
+    # Single precision is ample once the offset is gone, and the scale keeps its squares in range.
+    scale = np.maximum(np.abs(signal).max(axis=1, keepdims=True), np.finfo(float).tiny)
+    signal *= 1 / scale
+    bins = fft.rfft(signal.astype(np.float32) * taper, size)
+    bins *= (scale * math.sqrt(2 / (size * weight))).astype(np.float32)
+    taper = np.concatenate([taper, np.zeros(size - taper.size, np.float32)])
+    return Spectrum(rows, bins, sample_rate_hz / size, taper, np.count_nonzero(taper) / sample_rate_hz)
+
+
+def _fullest_rows(values: Floats, finite: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Channels that vary, less those whose gaps would cost the others over a third of their samples."""
+    varies = values.max(axis=1, where=finite, initial=-np.inf) > values.min(
+        axis=1, where=finite, initial=np.inf
+    )
+    counts = finite.sum(axis=1) * varies
+    shared, rows = np.ones(values.shape[1], bool), []
+    for row in np.argsort(-counts, kind="stable"):
+        if counts[row] and 3 * np.count_nonzero(shared & finite[row]) >= 2 * counts.max():
+            shared &= finite[row]
+            rows.append(row)
+    return np.sort(np.array(rows, dtype=np.intp))
+
+
+def _detrended(signal: Floats, valid: NDArray[np.bool_]) -> Floats:
+    """Less each channel's straight line, and 0 in the gaps."""
+    signal = np.asarray(signal, dtype=np.float64)
+    basis = np.ones((2, valid.size))
+    basis[1] = np.linspace(-1, 1, valid.size)
+    if not valid.all():
+        signal[:, ~valid] = basis[:, ~valid] = 0
+    signal -= np.linalg.solve(basis @ basis.T, basis @ signal.T).T @ basis
+    return signal
+
+
+def _taper(valid: NDArray[np.bool_]) -> Floats:
+    """Fade each unbroken stretch in and out, so that its ends do not leak across the spectrum."""
+    at = np.flatnonzero(valid)
+    breaks = np.flatnonzero(np.diff(at) > _UNTAPERED_GAP + 1)
+    taper = np.zeros(valid.size, np.float32)
+    for start, last in zip(at[np.append(0, breaks + 1)], at[np.append(breaks, -1)], strict=True):
+        length = math.ceil(_RAMP_SHARE * (last - start))
+        if length > 1:
+            ramp = np.sin(np.linspace(0, np.pi / 2, length + 2)[1:-1]) ** 2
+            taper[start : last + 1] = 1
+            taper[start : start + length], taper[last + 1 - length : last + 1] = ramp, ramp[::-1]
+    return taper
+
+
+def bands(spectrum: Spectrum, low_hz: float, high_hz: float, components: int) -> list[Band]:
+    """Overlapping bands that cover as much of the range as the record can support."""
+    last = spectrum.bins.shape[1] - 1
+    low_hz = max(low_hz, MIN_CYCLES / spectrum.duration_s)
+    high_hz = min(high_hz, USABLE_NYQUIST * last * spectrum.step_hz)
+    if high_hz <= low_hz:
+        return []
+    edges = [low_hz, *(edge for edge in _EDGES_HZ if 1.5 * low_hz < edge < high_hz / 1.3), high_hz]
+    filled = spectrum.duration_s * spectrum.step_hz
+    found = []
+    for low, high in pairwise(edges):
+        first, stop = int(0.7 * low / spectrum.step_hz), min(int(1.2 * high / spectrum.step_hz), last) + 1
+        bins, to_channels = _principal(spectrum.bins[:, first:stop], components)
+        limits = max(0.97 * low, low_hz), min(1.03 * high, high_hz)
+        found.append(Band(*limits, first, spectrum.step_hz, bins, to_channels, filled))
+    return found
+
+
+def _principal(bins: Complexes, components: int) -> tuple[Complexes, Floats]:
+    """The leading components of the channels, each scaled to one variance, and the way back."""
+    parts = bins.view(np.float32).astype(np.float64)
+    covariance = parts @ parts.T
+    rms = np.sqrt(covariance.diagonal()) + np.finfo(np.float32).tiny
+    variances, axes = np.linalg.eigh(covariance / np.outer(rms, rms))
+    count = min(components, max(int((variances > 1e-8 * variances[-1]).sum()), 1))
+    axes = axes[:, ::-1][:, :count]
+    return ((axes.T / rms) @ parts).astype(np.float32).view(np.complex64), axes * rms[:, None]

@@ -1,0 +1,88 @@
+"""The tables behind the modal indicators."""
+
+import numpy as np
+import pandas as pd
+
+from mudline.pipeline.modal.chart import Chart
+from mudline.pipeline.modal.conditions import state_names
+from mudline.pipeline.modal.monitoring import Monitoring
+from mudline.pipeline.modal.tracks import Setting
+
+_TIME = "datetime64[ns, UTC]"
+_SLOPES = ("water_level", "temperature", "wind_speed", "wave_height", "rotor_speed", "operating")
+_COLUMNS = {
+    "modes": {
+        "window": _TIME,
+        **dict.fromkeys(("mode", "track", "state"), "str"),
+        **dict.fromkeys(("frequency_hz", "normalised_hz", "damping_ratio", "rotor_speed_rpm"), "float64"),
+    },
+    "mode_chart": {
+        "date": _TIME,
+        **dict.fromkeys(("mode", "track"), "str"),
+        "windows": "int64",
+        **dict.fromkeys(("frequency_hz", "baseline_hz", "lower_limit_hz", "upper_limit_hz"), "float64"),
+        "status": "str",
+    },
+    "mode_baselines": {
+        **dict.fromkeys(("mode", "track"), "str"),
+        **dict.fromkeys(("start", "end"), _TIME),
+        "windows": "int64",
+        **dict.fromkeys(("frequency_hz", "damping_ratio", "scatter", "coverage"), "float64"),
+        **{f"per_{kind}": "float64" for kind in _SLOPES},
+    },
+}
+
+
+def tables_of(monitoring: Monitoring) -> dict[str, pd.DataFrame]:
+    """Each has the same columns and types however few its rows."""
+    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _COLUMNS}
+    for mode, charts in monitoring.modes.items():
+        for chart in charts:
+            made = _windows(chart, monitoring.setting), _days(chart), _baseline(chart, monitoring)
+            for name, table in zip(_COLUMNS, made, strict=True):
+                parts[name].append(table.assign(mode=mode, track=chart.track.kind))
+    return {
+        name: (pd.concat(parts[name], ignore_index=True) if parts[name] else pd.DataFrame())
+        .reindex(columns=list(types))
+        .astype(types)
+        for name, types in _COLUMNS.items()
+    }
+
+
+def _windows(chart: Chart, setting: Setting) -> pd.DataFrame:
+    track, conditions = chart.track, setting.conditions
+    return pd.DataFrame(
+        {
+            "window": conditions.index[track.row],
+            "state": state_names(conditions["operating"].iloc[track.row]),
+            "frequency_hz": np.exp(track.log_hz),
+            "normalised_hz": chart.baseline_hz * np.exp(chart.residual),
+            "damping_ratio": track.damping_ratio,
+            "rotor_speed_rpm": conditions["rotor_speed"].to_numpy()[track.row],
+        }
+    )
+
+
+def _days(chart: Chart) -> pd.DataFrame:
+    days, baseline_hz = chart.days, chart.baseline_hz
+    return days.assign(
+        frequency_hz=baseline_hz * np.exp(days["change"]),
+        baseline_hz=baseline_hz,
+        lower_limit_hz=baseline_hz * np.exp(-days["limit"]),
+        upper_limit_hz=baseline_hz * np.exp(days["limit"]),
+    )
+
+
+def _baseline(chart: Chart, monitoring: Monitoring) -> pd.DataFrame:
+    setting, model = monitoring.setting, chart.model
+    in_baseline = setting.in_baseline(chart.track.row)
+    row = {
+        "start": setting.conditions.index[setting.first],
+        "end": monitoring.baseline_end,
+        "windows": np.count_nonzero(in_baseline),
+        "frequency_hz": chart.baseline_hz,
+        "damping_ratio": np.median(chart.track.damping_ratio[in_baseline]),
+        "scatter": np.hypot(model.window_sd, model.day_sd),
+        "coverage": chart.track.row.size / len(setting.conditions),
+    }
+    return pd.DataFrame([row | {f"per_{kind}": model.slopes[1 + at] for at, kind in enumerate(model.kinds)}])
