@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import limits, names, tabular
 from mudline.connectors.readers.sheet import Column, Rows, Sheet
-from mudline.connectors.readers.source import NoSeriesError, Source
+from mudline.connectors.readers.source import Source
 from mudline.pipeline.recording import NS_PER_S, Recording, Trace
 
 Load = Callable[[int, int], NDArray[Any]]
@@ -29,7 +29,10 @@ _RATE_NAMES = (
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """`load(start, stop)` gives those samples. With `is_time` they are datetime64, in UTC if `utc`."""
+    """`load(start, stop)` gives those samples. With `is_time` they are datetime64, in UTC if `utc`.
+
+    `clock` is the channel that holds its times, where the format says so.
+    """
 
     name: str
     size: int
@@ -39,10 +42,21 @@ class Channel:
     start_ns: int | None = None
     is_time: bool = False
     utc: bool = False
+    clock: "Channel | None" = None
 
 
 def slices(array: Any) -> Load:
     return lambda start, stop: np.asarray(array[start:stop])
+
+
+def stamp_channel(start_ns: int, seconds: Load, size: int) -> Channel:
+    """The time channel for samples whose times are given in seconds from a start in UTC."""
+
+    def load(start: int, stop: int) -> NDArray[Any]:
+        offsets_ns = np.rint(np.asarray(seconds(start, stop), np.float64) * NS_PER_S).astype(np.int64)
+        return (start_ns + offsets_ns).view("datetime64[ns]")
+
+    return Channel("time", size, load, is_time=True, utc=True)
 
 
 def stated_rate_hz(scalars: Mapping[str, Any]) -> float | None:
@@ -54,6 +68,19 @@ def stated_rate_hz(scalars: Mapping[str, Any]) -> float | None:
             if 0 < number < math.inf:
                 return 1 / number if key == "dt" else number
     return None
+
+
+def stated_unit(fields: Mapping[str, Any]) -> str | None:
+    texts = (
+        value for key, value in fields.items() if key.lower() in ("unit", "units") and isinstance(value, str)
+    )
+    return names.clean_unit(next(texts, None))
+
+
+def described(channel: Channel, unit: str | None, rate_hz: float | None) -> Channel:
+    """The channel with what its container states. A container's unit is not that of its time."""
+    foreign = names.is_time_name(channel.name) and names.fold(unit or "") not in names.TIME_UNITS_S
+    return replace(channel, unit=None if foreign else unit, sample_rate_hz=rate_hz)
 
 
 def channels_of(source: Source, name: str, array: Any) -> list[Channel]:
@@ -125,14 +152,16 @@ def recordings(
         channel for channel in channels if channel not in clocks and channel.size and not channel.is_time
     ]
     if not signals:
-        raise NoSeriesError(f"{source.name}: it holds no samples.")
+        raise source.nothing_read()
     labels = [channel.name for channel in signals]
     bare = [channel.name if channel.unit else names.split_unit(channel.name)[0] for channel in signals]
     groups: dict[Channel | None, list[Channel]] = {}
     for index, name in names.pick(source, labels, bare, wanted):
         channel = signals[index]
         unit = channel.unit or names.split_unit(channel.name)[1]
-        groups.setdefault(_clock_of(channel, clocks), []).append(replace(channel, name=name, unit=unit))
+        groups.setdefault(channel.clock or _clock_of(channel, clocks), []).append(
+            replace(channel, name=name, unit=unit)
+        )
     for clock, members in groups.items():
         if clock is None:
             yield from evenly_spaced(members)

@@ -13,7 +13,15 @@ from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import limits
 from mudline.connectors.readers.cells import MISSING, to_numbers
 from mudline.connectors.readers.encoding import SAMPLE_BYTES, blocks, too_long
-from mudline.connectors.readers.layout import Layout, Row, find_layout, is_comment, kind_of, split
+from mudline.connectors.readers.layout import (
+    Layout,
+    Row,
+    find_layout,
+    is_comment,
+    is_unit_row,
+    kind_of,
+    split,
+)
 from mudline.connectors.readers.names import fold
 from mudline.connectors.readers.sheet import Rows, Sheet
 from mudline.connectors.readers.source import Source
@@ -85,6 +93,7 @@ class _Parser:
         self.width = len(layout.columns)
         self.line = layout.skip  # lines before the present block
         self.header = {tuple(map(fold, filter(None, row))) for row in layout.header}
+        self.has_units = any(map(is_unit_row, layout.header))
         self.labels = {fold(column.label) for column in layout.columns}
 
     def parse(self, block: bytes, start: int) -> pa.Table:
@@ -158,7 +167,9 @@ class _Parser:
         row = split(line.replace("\r", "").replace("\x1f", "").replace("\x1a", ""), self.layout.separator)
         if not any(row) or is_comment(line):
             return None
-        if all(kind_of(cell) in ("text", None) for cell in row[:3]) and self._is_header(row, number):
+        if row[0] == "TOA5" or (
+            all(kind_of(c) in ("text", None) for c in row[:3]) and self._is_header(row, number)
+        ):
             return None
         if len(row) > self.width and not any(row[self.width :]):
             return row[: self.width]
@@ -177,6 +188,10 @@ class _Parser:
             return True
         if len(cells) > 1 and 2 * len(self.labels.intersection(cells)) >= len(cells):
             raise self.source.error("the columns change here. Split the file at this line.", number)
+        if len(cells) > 1 and self.has_units and is_unit_row(row):
+            raise self.source.error(
+                "the units change here. Split the file at the header above this line.", number
+            )
         if self.width > 1 and set(map(kind_of, row)) - {None} == {"text"}:
             self.source.note("text_rows", f"line {number} holds only text and was skipped.", count=1)
             return True

@@ -25,6 +25,14 @@ _SIGNATURES = {
     "Parquet": (rb"PAR1", "parquet:open_sheet"),
     "NumPy": (rb"\x93NUMPY", "numpy_files:read_npy"),
     "TDMS": (rb"TDSm", "tdms:read"),
+    "Campbell TOB1 and TOB3": (rb'"TOB[13]",', "campbell:open_sheet"),
+    "imc FAMOS": (rb"\|CF,", "famos:read"),
+    "Dewesoft": (rb"MULTI_STREAM_FILE|Dewesoft_Data", "dewesoft:read"),
+    "Gantner UDBF": (rb"[\x00\x01]....UniversalDataBinFile", "udbf:open_sheet"),
+    "HDF5 and MATLAB v7.3": (rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n", "hdf5:read"),
+    "MATLAB v5": (rb"MATLAB 5.0 MAT-file", "matlab:read"),
+    "HBM catman": (rb"[\x92-\x9f]\x13...\x00", "catman:read"),
+    "OpenFAST .outb": (rb"([\x01-\x03]\x00|\x04\x00.\x00)..\x00\x00", "openfast:open_sheet"),
 }
 _ZIPPED = {"npz": ("NumPy", "numpy_files:read_npz"), "xlsx": ("xlsx", "workbook:open_sheet")}
 _REFUSED = {

@@ -74,6 +74,7 @@ def find_layout(source: Source, lines: list[str], options: ReadOptions) -> Layou
     skip = _first_data_line(lines, separator, kinds, min(usual, *_common(widths)))
     if skip is None:
         raise no_series(source)
+    _refuse_prose(source, lines[skip:], separator)
     header = _header_rows(lines[:skip], separator)
     labels, units = _name_rows(header, kinds[:usual], separator)
     first = split(lines[skip], separator)
@@ -102,6 +103,13 @@ def find_layout(source: Source, lines: list[str], options: ReadOptions) -> Layou
 
 def no_series(source: Source) -> NoSeriesError:
     return NoSeriesError(f"{source.name}: no rows of numbers were found. Is it a data file, and not empty?")
+
+
+def _refuse_prose(source: Source, lines: list[str], separator: str) -> None:
+    """A settings file or a log has some numbers too, but no steady width."""
+    widths = [len(split(line, separator)) for line in lines[:100] if line.strip() and not is_comment(line)]
+    if len(set(widths)) > 6 and Counter(widths).most_common(1)[0][1] < len(widths) / 2:
+        raise source.error("its lines make no table: they differ too much in length. Is it a data file?")
 
 
 def _decimal(source: Source, numbers: list[str], body: list[str], separator: str) -> str:
@@ -222,7 +230,7 @@ def _join_units(row: Row) -> Row:
     return joined
 
 
-def _is_unit_row(row: Row) -> bool:
+def is_unit_row(row: Row) -> bool:
     cells = [cell for cell in row if cell]
     units = sum(names.is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
     return 2 * units >= len(cells) or fold_first(row) in ("unit", "units")
@@ -248,11 +256,11 @@ def _name_rows(header: list[Row], kinds: list[Kind], separator: str) -> tuple[Ro
     full = wide or [place for place in full if len(header[place]) > 1 or width == 1]
     if not full:
         return [], []
-    named = [p for p in full if p == full[0] or not _is_unit_row(header[p])]
+    named = [p for p in full if p == full[0] or not is_unit_row(header[p])]
     timed = [p for p in named if width > 1 and _is_time_header(header[p])]
     distinct = [p for p in named if len(set(header[p])) > width / 2 and not _is_mostly_values(header[p])]
     chosen = (timed or distinct or named)[-1]
-    units = next((row for row in header[chosen + 1 :] if _is_unit_row(row)), [])
+    units = next((row for row in header[chosen + 1 :] if is_unit_row(row)), [])
     return header[chosen], units
 
 

@@ -7,13 +7,13 @@ import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import arrays, limits
+from mudline.connectors.readers.binary import StoredArray
 from mudline.connectors.readers.source import Source
 from mudline.pipeline.recording import Recording
 
@@ -46,7 +46,7 @@ def read_npz(source: Source, options: ReadOptions, wanted: Collection[str] | Non
         yield from arrays.recordings(source, channels, options, wanted)
 
 
-def _open(source: Source, file: IO[bytes]) -> "StoredArray":
+def _open(source: Source, file: IO[bytes]) -> StoredArray:
     formats = np.lib.format
     old = formats.read_magic(file) == (1, 0)
     shape, by_column, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(file)
@@ -65,35 +65,3 @@ def _open(source: Source, file: IO[bytes]) -> "StoredArray":
         )
         shape = (rows, *shape[1:])
     return StoredArray(file, offset, shape or (1,), dtype, by_column)
-
-
-class StoredArray:
-    """An array in a file, read a slice at a time. A memory map would keep what was read in memory."""
-
-    def __init__(
-        self,
-        file: IO[bytes],
-        offset: int,
-        shape: tuple[int, ...],
-        dtype: np.dtype[Any],
-        by_column: bool = False,
-    ) -> None:
-        self.file, self.offset, self.shape, self.dtype, self.by_column = file, offset, shape, dtype, by_column
-
-    def __getitem__(self, key: slice | tuple[slice, slice]) -> NDArray[Any]:
-        axis, span = (1, key[1]) if isinstance(key, tuple) else (0, key)
-        start, stop, _ = span.indices(self.shape[axis])
-        if len(self.shape) != 2:
-            return self._run(start, stop - start)
-        across, along = self.shape[1 - axis], self.shape[axis]
-        if (axis == 1) == self.by_column:
-            block = self._run(start * across, (stop - start) * across).reshape(-1, across)
-        else:
-            block = np.stack(
-                [self._run(line * along + start, stop - start) for line in range(across)], axis=1
-            )
-        return block.T if axis else block
-
-    def _run(self, first: int, count: int) -> NDArray[Any]:
-        self.file.seek(self.offset + first * self.dtype.itemsize)
-        return np.frombuffer(self.file.read(count * self.dtype.itemsize), self.dtype)

@@ -35,9 +35,9 @@ def nominal_rate_hz(stamps_ns: Ints) -> float | None:
     return round_rate_hz(kept.size * NS_PER_S / total_ns, 3 * float(kept.std()) * stretches**0.5 / total_ns)
 
 
-def round_rate_hz(rate_hz: float, uncertainty: float) -> float:
+def round_rate_hz(rate_hz: float, uncertainty: float, least: float = _CRYSTAL_ERROR) -> float:
     """The rate or period with the fewest digits within this relative uncertainty."""
-    tolerance = min(max(uncertainty, _CRYSTAL_ERROR), 0.05)
+    tolerance = min(max(uncertainty, least), 0.05)
     for digits in range(4):
         near = (float(f"{rate_hz:.{digits}e}"), 1 / float(f"{1 / rate_hz:.{digits}e}"))
         # A round rate or a whole number of seconds is likelier than a round fraction of a second.

@@ -68,6 +68,13 @@ class Source:
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}{f', line {line}' if line else ''}: {message}")
 
+    def nothing_read(self) -> InputError:
+        """The error for a file that gave no samples: the cause, if one was noted."""
+        lost = [note.message for note in self.notes() if note.data_lost]
+        if lost:
+            return InputError(f"{lost[0]} No samples are left.")
+        return NoSeriesError(f"{self.name}: it holds no samples.")
+
     def note(self, code: str, message: str, *, data_lost: bool = False, count: int = 0) -> None:
         """Keep the first message of each code. The counts given for a code add up."""
         first, total = self._notes.get(code, (Note(code, f"{self.name}: {message}", data_lost), 0))

@@ -74,8 +74,7 @@ def _read_source(source: Source, options: ReadOptions, wanted: Collection[str] |
                 found = True
                 yield Recording(tuple(map(completion.complete, recording.traces)), recording.notes)
     if not found and wanted is None:
-        lost = [note.message for note in source.notes() if note.data_lost]
-        raise InputError(lost[0]) if lost else NoSeriesError(f"{source.name}: it holds no samples.")
+        raise source.nothing_read()
 
 
 class _Completion:

@@ -13,7 +13,7 @@ from mudline.config.base import nearest
 from mudline.config.errors import InputError
 from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import names
-from mudline.connectors.readers.calendar import HalfDays, find_date_order
+from mudline.connectors.readers.ambiguity import HalfDays, find_date_order
 from mudline.connectors.readers.cells import to_numbers
 from mudline.connectors.readers.local_time import days_in_name
 from mudline.connectors.readers.sheet import Rows, Sheet

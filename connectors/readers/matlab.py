@@ -1,0 +1,53 @@
+"""MATLAB v5 to v7 files, through SciPy. Version 7.3 is HDF5."""
+
+import math
+import warnings
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from mudline.config.reading import ReadOptions
+from mudline.connectors.readers import arrays, limits
+from mudline.connectors.readers.source import Source
+from mudline.pipeline.recording import Recording
+
+
+def read(source: Source, options: ReadOptions, wanted: Collection[str] | None) -> Iterator[Recording]:
+    with source.seekable() as file, warnings.catch_warnings(action="ignore"):
+        packed_bytes = file.seek(0, 2)
+        file.seek(0)
+        stated_bytes = sum(8 * math.prod(shape) for _, shape, _ in scipy.io.whosmat(file))
+        if max(packed_bytes, stated_bytes) > limits.MAX_WHOLE_BYTES:
+            raise source.error(
+                f"over {limits.MAX_WHOLE_BYTES:,} bytes, too large to load whole. Save it with -v7.3, which streams."
+            )
+        file.seek(0)
+        variables = scipy.io.loadmat(file, simplify_cells=True)
+    if "__function_workspace__" in variables:
+        source.note(
+            "matlab_objects",
+            "it holds MATLAB objects, such as a table or a datetime, which only MATLAB reads. Save plain arrays.",
+            data_lost=True,
+        )
+    channels = list(_channels(source, "", variables, None))
+    yield from arrays.recordings(source, channels, options, wanted)
+
+
+def _channels(
+    source: Source, prefix: str, fields: dict[str, Any], rate_hz: float | None
+) -> Iterator[arrays.Channel]:
+    """The arrays in a structure. Its `fs` and `unit`, if any, hold for all of them."""
+    rate_hz = (
+        arrays.stated_rate_hz({k: v for k, v in fields.items() if isinstance(v, int | float)}) or rate_hz
+    )
+    unit = arrays.stated_unit(fields)
+    for key, value in fields.items():
+        if isinstance(value, list):
+            value = {str(place): item for place, item in enumerate(value, 1)}
+        if isinstance(value, dict):
+            yield from _channels(source, f"{prefix}{key}/", value, rate_hz)
+        elif isinstance(value, np.ndarray) and value.size > 1 and not key.startswith("__"):
+            for channel in arrays.channels_of(source, prefix + key, value):
+                yield arrays.described(channel, unit, rate_hz)
