@@ -1,0 +1,212 @@
+"""Gauges against their ring over time: lost gain, re-zeroing and drift."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mudline.pipeline.quality import shifts
+from mudline.pipeline.quality.flags import Flag
+from mudline.pipeline.quality.geometry import Headings, misfits, ring_terms
+from mudline.pipeline.quality.record import Record, Track
+from mudline.pipeline.quality.screening import on_ring
+from mudline.pipeline.quality.symptoms import Array, Mask, Rows
+
+_LOAD_LEAK = 0.2  # of a real change, which small errors of gain and heading leave in the misfit
+_AXIAL_WEIGHT = 3.0
+_MOST_SUBSETS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Ring:
+    gauges: Sequence[Track]
+    warming_k: Array
+
+    @property
+    def headings(self) -> Headings:
+        return tuple(gauge.sensor.heading_deg or 0.0 for gauge in self.gauges)
+
+    def strains(self, at: Rows) -> Array:
+        """Gauges by windows, less the thermal strain that the settings state."""
+        stated = [gauge.sensor.thermal_coefficient for gauge in self.gauges]
+        per_k = np.array([[value if isinstance(value, float) else 0.0] for value in stated])
+        return np.asarray(np.array([gauge.mean[at] for gauge in self.gauges]) - per_k * self.warming_k[at])
+
+    def sound(self) -> Mask:
+        return np.array([gauge.usable & ~gauge.has(Flag.RING) for gauge in self.gauges])
+
+
+def review_gauges(record: Record, temperature_c: Array, least_microstrain: float) -> None:
+    sections: dict[str | None, list[Track]] = defaultdict(list)
+    for track in record.tracks:
+        if on_ring(track.sensor):
+            sections[track.sensor.section].append(track)
+    warming_k = pd.Series(temperature_c - 10).ffill().bfill().fillna(0.0).to_numpy()
+    rings = [Ring(gauges, warming_k) for gauges in sections.values() if len(gauges) >= 3]
+    for ring in rings:
+        others = [other for other in rings if other is not ring]
+        _review_gain(record, ring, others)
+        for part, only in _subsets(ring):
+            _review_steps(record, part, only, others, least_microstrain)
+        _review_drift(record, ring, others, least_microstrain)
+
+
+def _review_gain(record: Record, ring: Ring, others: Sequence[Ring]) -> None:
+    """Screening leaves two or more suspects. The gauges above or below them may name one."""
+    suspected = np.array([gauge.has(Flag.RING) & gauge.usable for gauge in ring.gauges])
+    if not suspected.any():
+        return
+    agreed = ring.sound().all(axis=0)
+    if not agreed.any():
+        message = "The ring's gauges have never agreed. Check each one's heading, sign and scale."
+        for gauge, where in zip(ring.gauges, suspected, strict=True):
+            record.report(gauge, where, "ring", "kept", message)
+        return
+    gains = np.array([_gain(gauge, agreed, others) for gauge in ring.gauges])
+    errors = np.where(suspected, np.abs(np.log(gains)), 0)
+    named = suspected & (errors > 3 * np.sort(errors, axis=0)[-2]) & (errors > 0.1)
+    for index, gauge in enumerate(ring.gauges):
+        if named[index].any():
+            message = (
+                f"It reads {np.median(gains[index, named[index]]):.2f} times what its ring and the other "
+                "levels say. Repair it, or give it a new `scale` under its `changes`."
+            )
+            record.set_aside(gauge, named[index], "gain", message)
+        if (unnamed := suspected[index] & ~named.any(axis=0)).any():
+            names = " or ".join(
+                g.name for g, w in zip(ring.gauges, suspected, strict=True) if (w & unnamed).any()
+            )
+            record.set_aside(
+                gauge, unnamed, "ring", f"{names} disagrees with the ring; the data cannot say which."
+            )
+        gauge.flags[named.any(axis=0) & ~named[index]] &= ~Flag.RING
+
+
+def _gain(gauge: Track, agreed: Mask, others: Sequence[Ring]) -> Array:
+    """Its spread over that of the gauges above or below it, against the same while the ring agreed."""
+    ratios = []
+    for twin in (twin for ring in others for twin in ring.gauges):
+        turn_deg = ((twin.sensor.heading_deg or 0) - (gauge.sensor.heading_deg or 0)) % 180
+        spread = np.where(twin.usable & ~twin.has(Flag.RING), twin.column("std"), np.nan)
+        if min(turn_deg, 180 - turn_deg) <= 10 and (agreed & (spread > 0)).any():
+            ratio = np.maximum(gauge.column("std"), 1e-9) / np.where(spread > 0, spread, np.nan)
+            ratios.append(ratio / np.nanmedian(ratio[agreed]))
+    return (
+        np.asarray(pd.DataFrame(np.array(ratios).T).mean(axis=1)) if ratios else np.full(gauge.size, np.nan)
+    )
+
+
+def _subsets(ring: Ring) -> list[tuple[Ring, Mask]]:
+    """The commonest sets of three or more sound gauges, smallest first, each with its windows."""
+    sound = ring.sound()
+    patterns = (1 << np.arange(len(sound), dtype=np.int64) % 63) @ sound
+    _, firsts, counts = np.unique(patterns, return_index=True, return_counts=True)
+    common = [first for first in firsts[np.argsort(-counts)] if sound[:, first].sum() >= 3][:_MOST_SUBSETS]
+    parts = []
+    for first in sorted(common, key=lambda first: sound[:, first].sum()):
+        gauges = [gauge for gauge, there in zip(ring.gauges, sound[:, first], strict=True) if there]
+        parts.append((Ring(gauges, ring.warming_k), patterns == patterns[first]))
+    return parts
+
+
+def _expected(ring: Ring, at: Rows, others: Sequence[Ring]) -> Array:
+    """Changes of the ring's gauges from window to window as another level shows them, or NaN."""
+    own = np.diff(np.linalg.pinv(ring_terms(ring.headings, True))[:2] @ ring.strains(at))
+    guesses = []
+    for other in others:
+        theirs = np.diff(np.linalg.pinv(ring_terms(other.headings, True))[:2] @ other.strains(at))
+        power = (theirs**2).sum(axis=0)
+        if (known := power > 0).sum() >= 3:
+            guesses.append(theirs * np.median((own * theirs).sum(axis=0)[known] / power[known]))
+    best = np.full(own.shape, np.nan)
+    for guess in guesses:  # the closest, since that level may have a fault of its own
+        best = np.where(
+            ~(np.hypot(*(best - own)) <= np.hypot(*(guess - own))) & np.isfinite(guess), guess, best
+        )
+    return np.asarray(ring_terms(ring.headings, False) @ best)
+
+
+def _review_steps(record: Record, ring: Ring, only: Mask, others: Sequence[Ring], least: float) -> None:
+    at = np.flatnonzero(ring.sound().all(axis=0))
+    if at.size < 2:
+        return
+    changes = np.diff(ring.strains(at))
+    redundant = bool(np.isfinite(misfits(ring.headings, True)).all())
+    sizes = np.nan_to_num(misfits(ring.headings, redundant) @ changes)  # of the step, were it this gauge's
+    largest = np.abs(sizes).max(axis=0)
+    found = shifts.stands_out(largest, least) & (largest > _LOAD_LEAK * np.abs(changes).max(axis=0))
+    found &= only[at[:-1]] | only[at[1:]]
+    if not redundant:  # three gauges fit any readings, so only a change in one alone is evidence
+        found &= np.sort(np.abs(changes), axis=0)[-2] < 0.25 * largest
+    if not found.any():
+        return
+    before, after = at[:-1][found], at[1:][found]
+    surprise = changes[:, found] - np.nan_to_num(_expected(ring, at, others)[:, found])
+    sizes, count = sizes[:, found], len(ring.gauges)
+    # What each culprit would leave as a real change that nothing else saw. Axial force hardly changes.
+    left = surprise[None] - np.eye(count)[:, :, None] * sizes[:, None]
+    axial = np.abs(np.linalg.pinv(ring_terms(ring.headings, True))[2] @ left)
+    costs = np.sqrt((left**2).mean(axis=1)) + _AXIAL_WEIGHT * axial
+    seen = np.array([np.cumsum(gauge.has(Flag.STEP)) for gauge in ring.gauges])
+    seen = seen[:, after - 1] > seen[:, before]
+    costs[(seen.sum(axis=0) == 1) & seen] = 0
+    culprit, ranked = costs.argmin(axis=0), np.sort(costs, axis=0)
+    several = (seen.sum(axis=0) > 1) | (ranked[0] > 1.5 * np.abs(sizes).max(axis=0))
+    sure = ranked[1] > 2 * ranked[0]
+    for index, gauge in enumerate(ring.gauges):
+        mine = (culprit == index) & ~several
+        for chosen, size, text in (
+            (mine & sure, sizes[index], "Its zero moved, and the rest of its ring did not."),
+            (
+                mine & ~sure,
+                sizes[index],
+                "A zero moved in this ring. This gauge is the likeliest, but not certain.",
+            ),
+            (
+                several & (np.abs(surprise[index]) > least),
+                surprise[index],
+                "Several zeros moved in this ring.",
+            ),
+        ):
+            message = f"{text} The step is taken out. {shifts.REMEDY}"
+            shifts.take_out_steps(record, gauge, before[chosen], after[chosen], size[chosen], message)
+
+
+def _review_drift(record: Record, ring: Ring, others: Sequence[Ring], least: float) -> None:
+    at, weights = np.flatnonzero(ring.sound().all(axis=0)), misfits(ring.headings, True)
+    if at.size < 6 or not np.isfinite(weights).all():
+        return
+    strains, times_ns = ring.strains(at), record.windows_ns[at]
+    limit = least + _LOAD_LEAK * float(strains.std(axis=1).min())
+    # Four gauges have one misfit between them; more have one each.
+    sizes = [
+        shifts.slow_change(row @ strains, times_ns) for row in (weights[:1] if len(weights) == 4 else weights)
+    ]
+    if len(weights) == 4:
+        sizes = [sizes[0] * row[0] for row in weights]
+    drifting = np.any([shifts.lasting(size, limit) for size in sizes], axis=0)
+    if not drifting.any():
+        return
+    expected = np.cumsum(np.nan_to_num(_expected(ring, at, others)), axis=1)
+    own = strains - np.pad(expected, ((0, 0), (1, 0)))
+    # The share of the drift that shows in each gauge's own history: 1 in the culprit, 0 in the others.
+    shares = np.array(
+        [np.cov(size, row)[0, 1] / max(size.var(), 1e-9) for size, row in zip(sizes, own, strict=True)]
+    )
+    culprit, where = int(shares.argmax()), np.zeros(record.windows_ns.size, dtype=bool)
+    where[at[drifting]] = True
+    if abs(shares[culprit] - 1) < 0.35 and np.abs(np.delete(shares, culprit)).max() < 0.35:
+        gauge, drift = ring.gauges[culprit], np.where(drifting, sizes[culprit], 0)
+        gauge.correct(shifts.spread_over(gauge.size, at, drift))
+        message = (
+            f"It has drifted by up to {np.abs(drift).max():.0f} µε from its ring. The drift is taken out."
+        )
+        record.report(gauge, where, "drift", "corrected", message)
+        return
+    message = (
+        f"A gauge of this ring has drifted by up to {np.abs(sizes).max():.0f} µε; the data cannot say which."
+    )
+    for gauge in ring.gauges:
+        record.report(gauge, where, "drift", "kept", message)

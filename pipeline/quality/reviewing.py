@@ -1,0 +1,67 @@
+"""Review a turbine's whole record of window statistics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mudline.config.farm import Farm, Turbine
+from mudline.pipeline.quality import timing
+from mudline.pipeline.quality.flags import Flag
+from mudline.pipeline.quality.gauges import review_gauges
+from mudline.pipeline.quality.record import Record
+from mudline.pipeline.quality.symptoms import Array
+from mudline.pipeline.quality.window_faults import report_flags
+from mudline.pipeline.quality.witnesses import review_inclinometers, review_lvdts
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """`means`, `stds` and `offsets` are as `History` describes them. `table` is the `quality` table."""
+
+    means: pd.DataFrame
+    stds: pd.DataFrame
+    offsets: pd.DataFrame
+    table: pd.DataFrame
+
+
+def review(channels: pd.DataFrame, context: pd.DataFrame, farm: Farm, turbine: Turbine) -> Review:
+    """Find the faults that span windows, apply the exclusions, and say what was done and why."""
+    record, settings = Record.of(channels, farm.sensors_of(turbine)), farm.quality
+    index = pd.DatetimeIndex(pd.to_datetime(record.windows_ns, unit="ns", utc=True), name="window")
+    timing.apply_settings(record, farm, turbine)
+    timing.report_clock(record, settings.jitter_share)
+    report_flags(record)
+    review_gauges(record, _temperature_c(record, context, index), settings.gauge_shift_microstrain)
+    review_lvdts(record, settings.lvdt_shift_mm)
+    review_inclinometers(record, settings.inclinometer_shift_deg)
+    _report_open_steps(record)
+
+    def frame(columns: dict[str, Array]) -> pd.DataFrame:
+        return pd.DataFrame(columns, index=index, copy=False)
+
+    tracks = record.tracks
+    return Review(
+        frame({track.name: track.mean for track in tracks}),
+        frame({track.name: np.where(track.usable, track.column("std"), np.nan) for track in tracks}),
+        frame({track.name: track.offset for track in tracks}),
+        record.table(),
+    )
+
+
+def _temperature_c(record: Record, context: pd.DataFrame, index: pd.DatetimeIndex) -> Array:
+    measured = pd.DataFrame({t.name: t.mean for t in record.of_kind("temperature")}, index=index).mean(axis=1)
+    if "temperature" in context:
+        measured = measured.fillna(context["temperature"].reindex(index))
+    return np.asarray(measured, dtype=float)
+
+
+def _report_open_steps(record: Record) -> None:
+    """Jumps that nothing shows to be false. In an LVDT or at a stopper, a jump is the damage itself."""
+    message = (
+        "The reading jumped between two samples. It counts as real; if the sensor was re-zeroed, "
+        "record that under its `changes`."
+    )
+    for track in record.tracks:
+        if track.sensor.kind != "displacement" and not track.sensor.at_stopper:
+            record.report(track, track.has(Flag.STEP) & track.usable, "step", "kept", message)

@@ -1,0 +1,162 @@
+"""The gauges of one section, checked against each other within a window."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mudline.config.quality import QualitySettings
+from mudline.pipeline.quality import symptoms
+from mudline.pipeline.quality.channel import Channel, flat_samples
+from mudline.pipeline.quality.flags import Flag
+from mudline.pipeline.quality.geometry import Headings, misfits, predictors
+from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, Array
+from mudline.pipeline.recording import NS_PER_S
+from mudline.pipeline.window import Signal, align
+
+_CLEAR_MOVEMENT_MICROSTRAIN = 5.0
+_LEAST_MISFIT_MICROSTRAIN = 0.5
+_CROSS_TALK = 0.05  # of the strongest gauge: a heading that is 3° off
+_DEAD_SHARE = 0.2
+_NOISY_RATIO = 5.0
+_SAMPLES_COMPARED = 1500
+
+
+def screen_ring(gauges: Sequence[Channel], settings: QualitySettings) -> None:
+    """Drop a gauge that the others show to be wrong; flag the suspects where they cannot say which."""
+    if len(gauges) < 3:
+        return
+    if any(gauge.has(Flag.FLAT | Flag.CLIPPED | Flag.STEP) for gauge in gauges):
+        _judge_symptoms(gauges, settings)
+    sound = [gauge for gauge in gauges if not gauge.has(Flag.REMOVED)]
+    if len(sound) >= 4:
+        _judge_agreement(sound, settings.ring_tolerance)
+
+
+def _headings(gauges: Sequence[Channel]) -> Headings:
+    return tuple(gauge.sensor.heading_deg or 0.0 for gauge in gauges)
+
+
+def _judge_symptoms(gauges: Sequence[Channel], settings: QualitySettings) -> None:
+    ring = align([gauge.signal for gauge in gauges])
+    present = np.isfinite(ring.values).mean(axis=1) > 0.5
+    gauges = [gauge for gauge, there in zip(gauges, present, strict=True) if there]
+    if len(gauges) < 3:
+        return
+    ring = Signal(ring.start_ns, ring.sample_rate_hz, ring.values[present])
+    models = [predictors(_headings(gauges), axial) for axial in (False, True)]
+    stepping = sum(gauge.has(Flag.STEP) for gauge in gauges)
+    for index, gauge in enumerate(gauges):
+        weights = np.array([model[index] for model in models if np.isfinite(model[index]).all()])
+        if not weights.size or gauge.has(Flag.REMOVED):
+            continue
+        if gauge.has(Flag.FLAT | Flag.CLIPPED):
+            least = 2 if gauge.has(Flag.CLIPPED) else min(flat_samples(ring, settings), ring.values.shape[1])
+            live = all(other.has(Flag.LIVE) for other in gauges if other is not gauge)
+            if _should_have_moved(ring.values, index, weights, least, live and gauge.has(Flag.FLAT)):
+                gauge.drop()
+                continue
+            if (np.nanmax(ring.values, axis=1) > np.nanmin(ring.values, axis=1)).any():
+                gauge.flags &= ~Flag.FLAT  # on the neutral axis, or under a load that rests
+        # With steady axial force alone to go by, a step in all gauges could be a change of that force.
+        if (
+            gauge.has(Flag.STEP)
+            and (len(weights) == 2 or stepping == 1)
+            and _steps_alone(ring, index, weights, gauge)
+        ):
+            gauge.drop()
+
+
+def _should_have_moved(ring: Array, index: int, weights: Array, least: int, others_live: bool) -> bool:
+    """Whether, while the gauge stood still, the others say by every model that its spot did not."""
+    ring = ring[:, np.isfinite(ring).all(axis=0)]
+    if ring.shape[1] < LEAST_SAMPLES:
+        return False
+    starts, ends = symptoms.equal_runs(ring[index], min(least, ring.shape[1]))
+    if not starts.size:
+        return False
+    expected = np.pad(weights @ ring, ((0, 0), (0, 1)))
+    bounds = np.column_stack([starts, ends]).ravel()
+    spans = np.maximum.reduceat(expected, bounds, axis=1) - np.minimum.reduceat(expected, bounds, axis=1)
+    moved = spans[:, ::2].min(axis=0).max()
+    if others_live:
+        return bool(moved > _LEAST_MISFIT_MICROSTRAIN)
+    changes = np.abs(np.diff(ring))
+    resolution = changes[changes > 0].min(initial=np.inf)
+    return bool(moved > max(_CLEAR_MOVEMENT_MICROSTRAIN, 1.5 * resolution))
+
+
+def _steps_alone(ring: Signal, index: int, weights: Array, gauge: Channel) -> bool:
+    signal = gauge.signal
+    times_s = (signal.start_ns - ring.start_ns) / NS_PER_S + gauge.steps / signal.sample_rate_hz
+    before = np.rint(times_s * ring.sample_rate_hz).astype(int)
+    after = before + int(np.ceil(ring.sample_rate_hz / signal.sample_rate_hz))
+    changes = ring.values.take(after, axis=1, mode="clip") - ring.values.take(before, axis=1, mode="clip")
+    unexplained = np.abs(changes[index] - weights @ changes).min(axis=0)
+    return bool((unexplained > 0.5 * np.abs(changes[index])).any())
+
+
+def _thinned(gauges: Sequence[Channel]) -> tuple[Array, Array]:
+    """Some samples of every gauge, and the samples that follow them."""
+    signals = [gauge.signal for gauge in gauges]
+    one_clock = len({(s.start_ns, s.sample_rate_hz, s.values.size) for s in signals}) == 1
+    rows = [signal.values for signal in signals] if one_clock else list(align(signals).values)
+    stride = rows[0].size // _SAMPLES_COMPARED | 1
+    now, then = np.array([row[:-1:stride] for row in rows]), np.array([row[1::stride] for row in rows])
+    if np.isnan(now.sum() + then.sum()):
+        whole = np.isfinite(now + then).all(axis=0)
+        now, then = now[:, whole], then[:, whole]
+    return now, then
+
+
+def _judge_agreement(gauges: Sequence[Channel], tolerance: float) -> None:
+    now, then = _thinned(gauges)
+    if now.shape[1] < LEAST_SAMPLES:
+        return
+    means = now.mean(axis=1, keepdims=True)
+    now, then = now - means, then - means
+    # From one sample to the next, so that each gauge's own white noise drops out.
+    shared = now @ then.T / now.shape[1]
+    variance = np.einsum("ij,ij->i", now, now) / now.shape[1]
+    noise = np.sqrt(np.maximum(variance - shared.diagonal(), 0))
+    headings = _headings(gauges)
+    noisiest = int(noise.argmax())
+    loud = noise[noisiest] > max(_NOISY_RATIO * np.sort(noise)[-2], _CLEAR_MOVEMENT_MICROSTRAIN)
+    # A smooth load at one gauge alone is not noise, and a silent ring is no witness.
+    if loud and noise[noisiest] ** 2 > 0.1 * variance[noisiest] and np.sort(variance)[1] > 0:
+        gauges[noisiest].drop(Flag.NOISY)
+        return
+    if not _disagree(shared, variance, headings, True, tolerance):
+        return
+    suspects = _suspects(shared, variance, headings, tolerance)
+    spread = np.sqrt(variance)
+    weakest = min(suspects, key=spread.__getitem__, default=0)
+    if len(suspects) > 1 and spread[weakest] < _DEAD_SHARE * np.sort(spread)[1]:
+        suspects = [weakest]
+    if len(suspects) == 1:
+        gauges[suspects[0]].drop(Flag.RING)
+        return
+    for index in suspects or range(len(gauges)):
+        gauges[index].flags |= Flag.RING
+
+
+def _suspects(shared: Array, variance: Array, headings: Headings, tolerance: float) -> list[int]:
+    """The gauges without which the rest agree."""
+    axial = len(headings) > 4
+    rests = [[i for i in range(len(headings)) if i != gauge] for gauge in range(len(headings))]
+    return [
+        gauge
+        for gauge, rest in enumerate(rests)
+        if not _disagree(
+            shared[np.ix_(rest, rest)], variance[rest], tuple(headings[i] for i in rest), axial, tolerance
+        )
+    ]
+
+
+def _disagree(shared: Array, variance: Array, headings: Headings, axial: bool, tolerance: float) -> bool:
+    weights = misfits(headings, axial)
+    misfit = np.sqrt(np.maximum(((weights @ shared) * weights).sum(axis=1), 0))
+    spread = np.sqrt(variance)
+    allowed = tolerance * spread + _CROSS_TALK * spread.max() + _LEAST_MISFIT_MICROSTRAIN
+    # Judged by the middle gauge, since one near the neutral axis would allow next to nothing.
+    excess = np.sort((misfit / allowed)[np.isfinite(misfit)])
+    return bool(excess.size and excess[excess.size // 2 if excess.size <= 4 else -1] > 1)

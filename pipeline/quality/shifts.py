@@ -1,0 +1,58 @@
+"""Steps and drift in a misfit: a series that stays level while a sensor's zero holds."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mudline.pipeline.quality.record import Record, Track
+from mudline.pipeline.quality.symptoms import Array, Mask, Rows
+from mudline.pipeline.recording import NS_PER_S, WINDOW_NS
+
+_DAY_NS = 86_400 * NS_PER_S
+_ENOUGH_FOR_SCATTER = 8
+REMEDY = "If the sensor was recalibrated, record it under its `changes`."
+
+
+def scatter(values: Array) -> float:
+    """A standard deviation about zero that a few large values do not move."""
+    return float(1.4826 * np.median(np.abs(values))) if values.size >= _ENOUGH_FOR_SCATTER else 0.0
+
+
+def stands_out(changes: Array, least: float) -> Mask:
+    return np.asarray(np.abs(changes) > max(least, 8 * scatter(changes)))
+
+
+def slow_change(values: Array, times_ns: NDArray[np.int64]) -> Array:
+    """The change since the start, through medians of a day each, or of less in a short record."""
+    bin_ns = int(np.clip((times_ns[-1] - times_ns[0]) // 20, WINDOW_NS, _DAY_NS))
+    since_ns = times_ns - times_ns[0]
+    medians = pd.DataFrame({"time": since_ns, "value": values}).groupby(since_ns // bin_ns).median()
+    return np.asarray(np.interp(since_ns, medians["time"], medians["value"] - medians["value"].iloc[0]))
+
+
+def lasting(size: Array, limit: Array | float) -> Mask:
+    """Stretches that pass `limit` for several windows, taken back to where they were a third of it."""
+    raised = np.abs(size) > np.asarray(limit) / 3
+    stretch = np.cumsum(~raised)
+    return np.asarray(raised & (np.bincount(stretch, np.abs(size) > limit)[stretch] >= 3))
+
+
+def spread_over(size: int, at: Rows, values: Array) -> Array:
+    """Values at some windows, held through the windows that follow each."""
+    return np.asarray(np.append(values, 0)[np.searchsorted(at, np.arange(size), side="right") - 1])
+
+
+def take_out_steps(
+    record: Record, track: Track, before: Rows, after: Rows, sizes: Array, message: str
+) -> None:
+    """Correct a track for steps that lie between the windows `before` and `after`."""
+    if not after.size:
+        return
+    track.correct(spread_over(track.size, after, np.cumsum(sizes)))
+    # In between, it is not known which side of the step a window is on.
+    between = spread_over(track.size, before, after.astype(float)) > np.arange(track.size)
+    between[before] = False
+    record.set_aside(track, between & track.usable, "step", "The sensor's zero changed at some time in here.")
+    where = np.zeros(track.size, dtype=bool)
+    where[after] = True
+    record.report(track, where, "step", "corrected", message)

@@ -1,0 +1,131 @@
+"""Spikes, steps, flat stretches and clipping in one channel's valid samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mudline.pipeline.quality.flags import Scale
+
+Array = NDArray[np.float64]
+Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+NONE: Rows = np.empty(0, dtype=np.intp)
+LONGEST_SPIKE = 3  # samples
+LEAST_SAMPLES = 30
+_NEARBY = np.r_[-25:0, 1:26]
+_SIXTH_DIFFERENCE = np.array([1.0, -6, 15, -20, 15, -6, 1]) / np.sqrt(924)  # keeps white noise as it is
+
+
+@dataclass(frozen=True, eq=False)
+class Jumps:
+    """`spikes` are samples. `steps` are the last samples before a jump that stays."""
+
+    spikes: Rows
+    steps: Rows
+
+
+def find_jumps(values: Array, breaks: Rows, least: float, ratio: float) -> Jumps:
+    """Changes from one sample to the next that dwarf those around them. `breaks` are followed by a gap."""
+    if values.size < LEAST_SAMPLES:
+        return Jumps(NONE, NONE)
+    sizes = values[1:] - values[:-1]
+    np.abs(sizes, out=sizes)
+    sizes[breaks] = 0
+    largest = sizes.max()
+    if largest <= least or largest <= (limit := ratio * sizes.mean()):
+        return Jumps(NONE, NONE)
+    at = np.flatnonzero(sizes > max(least, limit))
+    around = np.abs(at[:, None] + _NEARBY)
+    around = np.where(around < sizes.size, around, 2 * (sizes.size - 1) - around)
+    nearby = np.where(np.abs(around - at[:, None]) > LONGEST_SPIKE, sizes[around], 0)
+    # The third largest, so that one more spike close by hides nothing. An impact rings on, and fails this.
+    at = at[sizes[at] > ratio * np.partition(nearby, -3, axis=1)[:, -3]]
+    return _pair_up(values, at, breaks, ratio * np.median(sizes)) if at.size else Jumps(NONE, NONE)
+
+
+def _pair_up(values: Array, jumps: Rows, breaks: Rows, slack: float) -> Jumps:
+    """A spike is a few samples that a jump leads into and another leads back from."""
+    ends = {-1, values.size - 1, *breaks.tolist()}
+    bounds = sorted(ends.union(jumps.tolist()))
+    spikes: list[int] = []
+    used: set[int] = set()
+    for index, left in enumerate(bounds[:-1]):
+        for right in bounds[index + 1 : index + 1 + LONGEST_SPIKE]:
+            if right - left > LONGEST_SPIKE or (left in used and left not in ends):
+                break
+            if _is_spike(values, left, right, ends, slack):
+                spikes += range(left + 1, right + 1)
+                used.update(range(left, right + 1))
+    steps = [jump for jump in jumps.tolist() if jump not in used]
+    return Jumps(np.array(spikes, dtype=np.intp), np.array(steps, dtype=np.intp))
+
+
+def _is_spike(values: Array, left: int, right: int, ends: set[int], slack: float) -> bool:
+    inside = values[left + 1 : right + 1]
+    if left in ends or right in ends:
+        # With one side unseen, a level that the signal also takes elsewhere may be a square wave's.
+        if inside.size > 1 or (left in ends and right in ends):
+            return False
+        jump = abs(inside[0] - values[right + 1 if left in ends else left])
+        return bool((np.abs(values - inside[0]) < jump / 4).sum() < LEAST_SAMPLES // 3)
+    height = np.abs(inside - values[left]).min()
+    return bool(abs(values[right + 1] - values[left]) < min(height / 2, slack + height / 4))
+
+
+def equal_runs(values: Array, least: int) -> tuple[Rows, Rows]:
+    """Starts and ends of the runs of at least `least` equal samples."""
+    probes = values[:: max(least // 3, 1)]
+    if least >= 9 and not ((probes[2:] == probes[1:-1]) & (probes[2:] == probes[:-2])).any():
+        return NONE, NONE
+    edges = np.concatenate(([0], np.flatnonzero(values[1:] != values[:-1]) + 1, [values.size]))
+    long = np.diff(edges) >= least
+    return edges[:-1][long], edges[1:][long]
+
+
+def within(starts: Rows, ends: Rows, size: int) -> Mask:
+    marks = np.zeros(size + 1, dtype=np.intp)
+    np.add.at(marks, starts, 1)
+    np.add.at(marks, ends, -1)
+    return np.asarray(np.cumsum(marks[:-1]) > 0)
+
+
+def clipped_share(values: Array, low: float, high: float) -> float:
+    """The share of samples piled up on a rail, which the signal meets again and again."""
+    count = 0
+    for rail in (low, high):
+        on_rail = values == rail
+        if (hits := int(np.count_nonzero(on_rail))) < 10:
+            continue
+        visits = np.count_nonzero(on_rail[1:] > on_rail[:-1]) + on_rail[0]
+        if visits < 2 or hits < 2.5 * visits:
+            continue
+        levels, counts = np.unique(values[(values != low) & (values != high)], return_counts=True)
+        # The top level of a quantised sine holds up to 2.4 times the samples of the next.
+        if levels.size >= 6 and hits > 4 * (counts[:3] if rail == low else counts[-3:]).max():
+            count += hits
+    return count / values.size
+
+
+def is_live(values: Array, scale: Scale) -> bool:
+    """Whether the samples carry noise well above the converter's step, as a computed signal does not."""
+    if values.size < LEAST_SAMPLES:
+        return False
+    part = values[:128]
+    if np.count_nonzero(part[1:] == part[:-1]) > 0.3 * part.size:
+        return False
+    rough = np.convolve(part, _SIXTH_DIFFERENCE, "valid")
+    loud = np.count_nonzero(np.abs(rough) > scale.noise) > rough.size / 3
+    return bool(loud and rough[1:] @ rough[:-1] < 0.5 * (rough @ rough))
+
+
+def runs_on_across(values: Array, breaks: Rows) -> bool:
+    """Whether a smooth signal takes up after a gap just where it left off, in value and in slope."""
+    at = breaks[(breaks >= 2) & (breaks < values.size - 3)]
+    usual = np.abs(np.diff(values)).mean()
+    if not at.size or usual > 0.3 * values.std():
+        return False
+    before, across, after = (values[at + k + 1] - values[at + k] for k in (-1, 0, 1))
+    bend = 5 * np.abs(np.diff(values, 2)).mean()
+    return bool(((np.abs(across - before) < bend) & (np.abs(after - across) < bend)).any())

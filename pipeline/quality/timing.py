@@ -1,0 +1,109 @@
+"""Periods that are excluded, missing, or stamped by a faulty clock."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from mudline.config.farm import Farm, Turbine
+from mudline.pipeline.quality.flags import Flag
+from mudline.pipeline.quality.record import ALL_CHANNELS, Record, Track
+from mudline.pipeline.quality.symptoms import Mask
+from mudline.pipeline.recording import WINDOW_NS, WINDOW_S
+
+_FIRST_OFFSHORE_FARM = pd.Timestamp("1991-01-01", tz="UTC")
+_CONSTRUCTION = pd.Timedelta(days=3 * 365)
+_CLOCK_JUMP = (
+    "The signals run on unbroken across a gap in the stamps, so the logger's clock probably jumped forward. "
+    "Counts are right; wind and tide may be joined to the wrong time."
+)
+
+
+def _ns(time: dt.datetime | pd.Timestamp) -> int:
+    return int(np.clip(round(time.timestamp()), -9e9, 9e9)) * 10**9
+
+
+def _ignore(record: Record, track: Track, where: Mask, fault: str, message: str) -> None:
+    record.set_aside(track, where, fault, message)
+    track.ignored |= where
+
+
+def apply_settings(record: Record, farm: Farm, turbine: Turbine) -> None:
+    """Set aside impossible dates, and every window that an exclusion touches."""
+    windows_ns = record.windows_ns
+    impossible = windows_ns < _FIRST_OFFSHORE_FARM.value
+    commissioned = pd.Timestamp(turbine.commissioned or farm.commissioned, tz="UTC")
+    early = ~impossible & (windows_ns < _ns(commissioned - _CONSTRUCTION))
+    for track in record.tracks:
+        message = "The stamps are from before the turbine was built: the logger's clock was not set."
+        # Where all the data is early, the commissioning date is the likelier mistake.
+        if (windows_ns >= _ns(commissioned)).any():
+            _ignore(record, track, impossible | early, "impossible date", message)
+        else:
+            _ignore(record, track, impossible, "impossible date", message)
+            message = (
+                "The stamps are years before commissioning. Check `commissioned` and the logger's clock."
+            )
+            record.report(track, early, "impossible date", "kept", message)
+        for period in turbine.exclude:
+            if not period.channels or track.name in period.channels:
+                inside = windows_ns + WINDOW_NS > _ns(period.start)
+                if period.end is not None:
+                    inside &= windows_ns < _ns(period.end)
+                _ignore(record, track, inside, "excluded", period.reason)
+        for change in track.sensor.changes:
+            where = (windows_ns <= _ns(change.start)) & (windows_ns + WINDOW_NS > _ns(change.start))
+            record.report(
+                track, where, "recalibration", "corrected", "A new calibration from the settings applies."
+            )
+
+
+def report_clock(record: Record, jitter_share: float) -> None:
+    if not record.tracks:
+        return
+    counted = np.flatnonzero(~np.all([track.ignored for track in record.tracks], axis=0))
+    jumped = np.any([track.has(Flag.CLOCK_JUMP) for track in record.tracks], axis=0) | _runs_on(record)
+    for track in record.tracks:
+        rate_hz = track.column("sample_rate_hz")
+        message = "The stamps are uneven. The samples are taken as evenly spaced at their mean rate."
+        record.report(
+            track, track.column("jitter_s", 0) * rate_hz > jitter_share, "clock jitter", "kept", message
+        )
+        record.report(track, jumped, "clock jump", "kept", _CLOCK_JUMP)
+        missing = _short(record, track, rate_hz)
+        missing[counted[:1]] = missing[counted[-1:]] = False  # a record may start and end anywhere
+        message = "Samples are missing. Nothing is filled in; coverage shows the loss."
+        record.report(track, missing & ~jumped, "gap", "kept", message)
+    after = np.flatnonzero(np.diff(counted) == 1)
+    places = counted[after][np.diff(record.windows_ns)[counted[after]] > WINDOW_NS]
+    starts_ns, ends_ns = record.windows_ns[places] + WINDOW_NS, record.windows_ns[places + 1]
+    record.report_spans(ALL_CHANNELS, places, starts_ns, ends_ns, "gap", "kept", "Nothing was recorded.")
+
+
+def _short(record: Record, track: Track, rate_hz: np.ndarray) -> Mask:
+    """Windows with samples missing that no other finding accounts for."""
+    samples = track.column("samples", 0)
+    if track.places.size > 1 and samples.max() <= 1:  # a channel slower than the windows
+        seen_ns = np.sort(record.windows_ns[track.places])
+        last_ns = seen_ns[np.maximum(np.searchsorted(seen_ns, record.windows_ns, side="right") - 1, 0)]
+        return np.asarray(np.abs(record.windows_ns - last_ns) >= 1.5 * np.median(np.diff(seen_ns)))
+    lacking = rate_hz * WINDOW_S - samples - track.column("sentinels", 0)
+    allowed = np.where(track.has(Flag.SPIKES), 0.01 * samples, 0) + 1.5
+    return np.asarray(~(lacking <= allowed) & ~track.has(Flag.REMOVED | Flag.OUT_OF_RANGE))
+
+
+def _runs_on(record: Record) -> Mask:
+    """Windows that begin, after a gap, with just the readings that the one before ended on."""
+    fast = record.of_kind("strain") + record.of_kind("acceleration")
+    jumped = np.zeros(record.windows_ns.size, dtype=bool)
+    at = np.flatnonzero(np.diff(record.windows_ns) > WINDOW_NS)
+    # One ring moves in two ways only, and would often meet itself by chance.
+    if not at.size or len(fast) < 8 or not record.of_kind("acceleration") or "first" not in fast[0].source:
+        return jumped
+    with np.errstate(divide="ignore", invalid="ignore"):
+        misses = np.array(
+            [(t.column("first")[at + 1] - t.column("last")[at]) / t.column("std")[at] for t in fast]
+        )
+    live = np.all([track.has(Flag.LIVE)[at] for track in fast], axis=0)
+    jumped[at + 1] = live & (np.sqrt((misses**2).mean(axis=0)) < 0.25)
+    return jumped

@@ -1,0 +1,61 @@
+"""Report what screening flagged, and settle the flat lines that one window could not."""
+
+import numpy as np
+
+from mudline.pipeline.quality.flags import STILL_AIR_M_S, Flag
+from mudline.pipeline.quality.record import Record, Track
+from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, Mask
+
+_REMOVED = {
+    Flag.FLAT: ("flat", "The reading stood still while the structure moved. Check the sensor and its cable."),
+    Flag.CLIPPED: ("clipping", "The reading was cut off at the end of its range. Widen the range."),
+    Flag.NOISY: ("noise", "The gauge is far noisier than the rest of its ring. Check its cable and shield."),
+    Flag.RING: ("ring", "The gauge does not follow the rest of its ring. Check its bond, scale and heading."),
+    Flag.STEP: ("step", "The reading jumped between two samples, and the sensors beside it did not."),
+}
+_KEPT = {
+    Flag.FLAT: ("flat", "The reading stood still. Nothing shows whether the sensor or the load did."),
+    Flag.CLIPPED: ("clipping", "The reading rests on a limit again and again, so its peaks may be too low."),
+}
+
+
+def report_flags(record: Record) -> None:
+    for track in record.tracks:
+        message = "The logger's error codes were removed; the other samples are used."
+        record.report(track, track.column("sentinels", 0) > 0, "sentinel", "set aside", message)
+        message = "Readings that no such sensor can give were removed. Check the unit and the scale."
+        record.report(track, track.has(Flag.OUT_OF_RANGE), "out of range", "set aside", message)
+        message = "Spikes of up to three samples were removed; the other samples are used."
+        record.report(track, track.has(Flag.SPIKES), "spikes", "set aside", message)
+        untold = track.has(Flag.REMOVED)
+        for flag, (fault, message) in _REMOVED.items():
+            if untold.any():
+                record.report(track, untold & track.has(flag), fault, "set aside", message)
+                untold &= ~track.has(flag)
+        message = "The reading stood exactly still, which this sensor's noise otherwise never lets it."
+        record.set_aside(track, _stuck(record, track), "flat", message)
+        kept = track.usable & ~track.has(Flag.REMOVED)
+        for flag, (fault, message) in _KEPT.items():
+            record.report(track, kept & track.has(flag), fault, "kept", message)
+
+
+def _stuck(record: Record, track: Track) -> Mask:
+    """Windows without any change, where the nearest window with one has noise."""
+    still = track.usable & (track.column("min") == track.column("max"))
+    if not still.any():
+        return np.asarray(still)
+    moving = np.flatnonzero(track.usable & ~still)
+    stuck = np.zeros(track.size, dtype=bool)
+    if moving.size:
+        last = moving[np.maximum(np.searchsorted(moving, np.arange(track.size)) - 1, 0)]
+        # The window in which it stuck may hold too few samples to show noise.
+        before_last = moving[np.maximum(np.searchsorted(moving, last) - 1, 0)]
+        stuck = track.has(Flag.LIVE)[last] | track.has(Flag.LIVE)[before_last]
+    kind = track.sensor.kind
+    if kind == "displacement" and len(others := [t for t in record.of_kind(kind) if t is not track]) >= 2:
+        stuck |= np.all([other.has(Flag.LIVE) for other in others], axis=0)
+    if kind == "strain":
+        stuck &= track.has(Flag.FLAT)  # cleared where its ring explains it
+    if kind == "wind_speed":
+        stuck &= track.mean > STILL_AIR_M_S
+    return np.asarray(still & stuck & (track.column("samples", 0) >= LEAST_SAMPLES))
