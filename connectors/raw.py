@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import math
+import os
 import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -36,8 +37,9 @@ def raw_folder(farm_dir: Path, turbine_id: str) -> Path:
 
 def raw_files(farm_dir: Path, turbine_id: str) -> list[Path]:
     """A turbine's files that are ready for ingest, by date: sealed samples, and copies of its DAUs' files."""
+    walk = os.walk(raw_folder(farm_dir, turbine_id))
     # A hidden name is a write in progress.
-    return sorted(path for path in raw_folder(farm_dir, turbine_id).rglob("[!.]*") if path.is_file())
+    return [Path(top, name) for top, _, names in sorted(walk) for name in sorted(names) if name[0] != "."]
 
 
 def seal(farm_dir: Path, turbine_id: str) -> list[Path]:

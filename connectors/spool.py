@@ -143,7 +143,7 @@ class Spool:
     def _prepare(self) -> None:
         self._db.execute("PRAGMA synchronous = FULL")
         self._db.execute("PRAGMA fullfsync = ON")
-        self._db.execute("PRAGMA cache_size = -256")  # KiB: many spools are open at once
+        self._db.execute("PRAGMA cache_size = -64")  # KiB: many spools are open at once
         self._db.execute("PRAGMA journal_size_limit = 8000000")
         version = self._rows("PRAGMA user_version")[0][0]
         if version > FORMAT_VERSION:

@@ -24,7 +24,6 @@ from mudline.hardware.driver import Context, Upload
 from mudline.pipeline.recording import NS_PER_S, Recording, Trace
 
 _GRACE_S = 2.0  # for a driver to hang up
-_LINGER_S = 1.5  # after the first values, for the channels that come in other messages
 _DYNAMIC_HZ = 4.0  # below this, strain and acceleration miss a monopile's first two modes
 
 
@@ -63,7 +62,7 @@ class FarmCheck:
 
 
 def check_farm(farm_dir: Path | str, timeout_s: float = 15.0) -> FarmCheck:
-    """Tries all connections at once, each until it gives values or `timeout_s` has passed."""
+    """Tries all connections at once, until each turbine's channels have come or `timeout_s` has passed."""
     if not 0 < timeout_s <= 86400:
         raise SettingsError(f"the timeout must be above 0 and at most a day, not {timeout_s} s")
     farm_dir = Path(farm_dir)
@@ -72,14 +71,11 @@ def check_farm(farm_dir: Path | str, timeout_s: float = 15.0) -> FarmCheck:
     deadline = time.monotonic() + timeout_s
     for probe in probes:
         probe.start()
-    while (running := [probe for probe in probes if probe.is_alive()]) and time.monotonic() < deadline:
-        for probe in running:
-            if time.monotonic() > probe.enough_at:
-                probe.stopping.set()
-        running[0].join(0.05)
-    for probe in running:
+    while time.monotonic() < deadline and not all(_has_answered(probe, probes) for probe in probes):
+        time.sleep(0.1)
+    for probe in probes:
         probe.stopping.set()
-    for probe in running:
+    for probe in probes:
         probe.join(max(0.0, deadline + _GRACE_S - time.monotonic()))
     connections = [probe.result() for probe in probes]
     warnings = [*_unseen_channels(farm, connections), *filter(None, [disk_warning(farm_dir, farm.server)])]
@@ -90,12 +86,11 @@ class _Probe(threading.Thread):
     def __init__(self, farm_dir: Path, farm: Farm, link: Link) -> None:
         super().__init__(daemon=True)
         self.stopping = threading.Event()
-        self.enough_at = np.inf
         self._farm_dir = farm_dir
         self._farm = farm
-        self._link = link
-        self._sensors = {_fold(sensor.channel): sensor for sensor in farm.sensors_of(link.turbine)}
-        self._values: dict[str, LiveValue] = {}
+        self.link = link
+        self.sensors = {_fold(sensor.channel): sensor for sensor in farm.sensors_of(link.turbine)}
+        self.values: dict[str, LiveValue] = {}
         self._notes: dict[str, str] = {}
         self._connected = False
         self._failure: str | None = None
@@ -104,7 +99,7 @@ class _Probe(threading.Thread):
         try:
             with tempfile.TemporaryDirectory() as scratch:
                 context = Context(self._farm_dir, Path(scratch), "probe", self._farm.server, probe=True)
-                for chunk in self._link.driver(context).recordings(self.stopping):
+                for chunk in self.link.driver(context).recordings(self.stopping):
                     self._connected = True
                     for recording in self._read(chunk) if isinstance(chunk, Upload) else [chunk]:
                         self._take(admit(recording, self._farm.server))
@@ -114,7 +109,7 @@ class _Probe(threading.Thread):
             self._failure = f"{type(error).__name__}: {error}"
 
     def result(self) -> ConnectionCheck:
-        link, values = self._link, list(self._values.values())
+        link, values = self.link, list(self.values.values())
         check = ConnectionCheck(link.turbine.id, link.name, link.protocol, values=values)
         if self._failure:
             check.message = self._failure
@@ -125,7 +120,7 @@ class _Probe(threading.Thread):
             check.status, check.message = "no data", "connected, but no usable sample came"
         check.warnings = [*_unprotected(link), *self._notes.values()]
         for value in values:
-            if sensor := self._sensors.get(_fold(value.channel)):
+            if sensor := self.sensors.get(_fold(value.channel)):
                 check.warnings += _misfits(value, sensor)
         return check
 
@@ -133,9 +128,9 @@ class _Probe(threading.Thread):
         from mudline.connectors.readers import read
 
         path = upload.copy.rename(upload.copy.with_name(Path(upload.version.name).name))
-        channels = [sensor.channel for sensor in self._sensors.values()] or None
+        channels = [sensor.channel for sensor in self.sensors.values()] or None
         try:
-            yield from read(path, self._farm.reading_of(self._link.turbine), channels)
+            yield from read(path, self._farm.reading_of(self.link.turbine), channels)
         except InputError as error:
             raise InputError(str(error).replace(str(path), upload.version.name)) from None
 
@@ -143,10 +138,14 @@ class _Probe(threading.Thread):
         self._notes |= {
             note.code: f"{note.code}: {note.message}" for note in recording.notes if note.data_lost
         }
-        self._values |= {value.channel: value for value in map(_latest, recording.traces) if value}
-        if self._values:
-            complete = self._sensors and self._sensors.keys() <= set(map(_fold, self._values))
-            self.enough_at = min(self.enough_at, time.monotonic() + (0 if complete else _LINGER_S))
+        self.values |= {value.channel: value for value in map(_latest, recording.traces) if value}
+
+
+def _has_answered(probe: _Probe, probes: list[_Probe]) -> bool:
+    """A slow channel comes in few of the messages, and a turbine's channels may be spread over its DAUs."""
+    siblings = [other for other in probes if other.link.turbine is probe.link.turbine]
+    seen = {_fold(channel) for other in siblings for channel in list(other.values)}
+    return not probe.is_alive() or (bool(probe.values) and probe.sensors.keys() <= seen)
 
 
 def _fold(channel: str) -> str:

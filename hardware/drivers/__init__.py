@@ -1,5 +1,6 @@
 """Drivers of real DAUs. Each protocol's library is loaded only when a farm uses it."""
 
+import logging
 import warnings
 from importlib import import_module, metadata, util
 
@@ -19,11 +20,15 @@ _BUILT_IN = {
 
 
 def require_library(protocol: str) -> None:
-    """Say which extra to install, if the protocol's library is missing."""
+    """Quieten the protocols' libraries, and say which extra to install if this one's is missing."""
     if protocol in _BUILT_IN and util.find_spec(_BUILT_IN[protocol][0]) is None:
         raise missing_extra(f"The {protocol} protocol", protocol)
     # asyncssh names DSA, which cryptography has deprecated, as it loads. No operator can act on that.
     warnings.filterwarnings("ignore", message=".*deprecated", module=r"asyncssh\.")
+    # These log each failed attempt, some with a traceback, and do not say which DAU. We report the failure.
+    for library in ("asyncssh", "asyncua", "pymodbus"):
+        if logging.getLogger(library).level == logging.NOTSET:
+            logging.getLogger(library).setLevel(logging.CRITICAL)
 
 
 def make_driver(dau: Dau, context: Context) -> Source:

@@ -1,5 +1,6 @@
 """Watch a folder, here or on a DAU, and deliver each file once it has stopped changing."""
 
+import re
 import threading
 import time
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ from mudline.pipeline.recording import Recording
 
 MAX_DEPTH = 8
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload", ".lock", "~")
+_COMPANIONS = (".tdms_index", "thumbs.db", "desktop.ini")
+_BAD_NAME = re.compile(r"[\x00-\x1f\\\ud800-\udfff]")  # surrogates stand for bytes that are not UTF-8
 _REST_PER_SCAN = 100  # a folder of many files is scanned less often, to take 1% of a core at most
 
 
@@ -25,13 +28,9 @@ class Folder(Protocol):
 
 
 def is_wanted(name: str) -> bool:
-    """Whether a folder's entry is neither hidden, nor an upload's working name, nor a path in disguise."""
-    return (
-        name.isprintable()
-        and not name.startswith((".", "~$"))
-        and not name.lower().endswith(_UNFINISHED)
-        and not {"/", "\\"} & set(name)
-    )
+    """Whether a folder's entry may hold data: not hidden, an upload's working name or a path in disguise."""
+    ignored = name.startswith((".", "~$")) or name.lower().endswith(_UNFINISHED + _COMPANIONS)
+    return bool(name) and not ignored and "/" not in name
 
 
 def watch(
@@ -45,7 +44,10 @@ def watch(
     refused: set[FileVersion] = set()
     while not stop.is_set():
         now, cpu_s = time.monotonic(), time.thread_time()
-        new = [version for version in folder.versions() if version.size and not context.has_file(version)]
+        listed = (version for version in folder.versions() if version.size)
+        new = [
+            version for version in listed if _BAD_NAME.search(version.name) or not context.has_file(version)
+        ]
         rest_s = max(poll_s, _REST_PER_SCAN * (time.thread_time() - cpu_s))
         first_seen = {version: first_seen.get(version, now) for version in new}
         refused.intersection_update(new)
@@ -77,6 +79,8 @@ def _sample(
 def _fetch(
     folder: Folder, version: FileVersion, context: Context, stop: threading.Event
 ) -> Recording | Upload | None:
+    if _BAD_NAME.search(version.name):
+        return dropped("bad_name", f"{version.name!a}: rename it in UTF-8, with no backslash or control code")
     if version.size > context.server.max_file_mb * 1e6:
         return dropped("oversized", f"{version.name} has {version.size:,} bytes; raise server.max_file_mb")
     context.scratch.mkdir(parents=True, exist_ok=True)

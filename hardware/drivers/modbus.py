@@ -1,6 +1,5 @@
 """Slow channels polled over Modbus TCP. Only the two functions that read registers are used."""
 
-import logging
 import math
 import socket
 import struct
@@ -25,8 +24,6 @@ _CODES = {
 }  # fmt: skip
 _PLAUSIBLE = (1e-20, 1e20)  # magnitudes; a float with its words swapped often falls outside
 Numbers = dict[RegisterPlace, float]
-
-logging.getLogger("pymodbus").addHandler(logging.NullHandler())  # its failures are reported as ours
 
 
 class _Client(ModbusTcpClient):

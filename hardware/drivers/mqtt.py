@@ -4,7 +4,7 @@ import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -28,7 +28,7 @@ class MqttDriver:
         self._port = settings.port or (8883 if settings.tls else 1883)
         self._place = f"{settings.host}:{self._port}"
 
-    def recordings(self, stop: threading.Event) -> Iterator[Recording]:
+    def recordings(self, stop: threading.Event) -> Generator[Recording, None, None]:
         session = _Session(self._make_client(), self._settings.topic, self._place)
         try:
             try:

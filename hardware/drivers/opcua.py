@@ -7,8 +7,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from asyncua import Client, ua
+from asyncua import ua
+from asyncua.client.client import Client
 from asyncua.common.subscription import DataChangeEvent, Subscription
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.status_codes import StatusCodes
+from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
 from mudline.config.acquisition import OpcUa, OpcUaNode
 from mudline.config.errors import SettingsError
@@ -22,15 +26,15 @@ _QUEUE_VALUES = 20_000  # the oldest are dropped beyond this, and come back thro
 _PAGE_VALUES = 1000
 _PAGE_SAMPLES = 25_000
 _CLOCK_STEP_NS = 3600 * NS_PER_S
-_LINK_ERRORS = (OSError, ua.UaError, StopAsyncIteration)
+_LINK_ERRORS = (OSError, UaError, StopAsyncIteration)
 _NO_HISTORY = {
-    ua.StatusCodes.BadHistoryOperationUnsupported,
-    ua.StatusCodes.BadHistoryOperationInvalid,
-    ua.StatusCodes.BadServiceUnsupported,
-    ua.StatusCodes.BadNotImplemented,
-    ua.StatusCodes.BadNotSupported,
-    ua.StatusCodes.BadNotReadable,
-    ua.StatusCodes.BadUserAccessDenied,
+    StatusCodes.BadHistoryOperationUnsupported,
+    StatusCodes.BadHistoryOperationInvalid,
+    StatusCodes.BadServiceUnsupported,
+    StatusCodes.BadNotImplemented,
+    StatusCodes.BadNotSupported,
+    StatusCodes.BadNotReadable,
+    StatusCodes.BadUserAccessDenied,
 }
 
 
@@ -89,7 +93,7 @@ class OpcUaDriver:
     def _channel(self, node: OpcUaNode) -> _Channel:
         try:
             node_id = ua.NodeId.from_string(node.node)
-        except ua.UaError:
+        except UaError:
             raise SettingsError(f"node '{node.node}' is not a node id; write it as ns=2;s=Name") from None
         has_history = self._settings.history_days > 0 and not self._context.probe
         return _Channel(node, node_id, self._context.newest_ns.get(node.channel), has_history)
@@ -128,7 +132,7 @@ class OpcUaDriver:
         if change_filter is not None:
             parameters.Filter = change_filter
         return ua.MonitoredItemCreateRequest(
-            ItemToMonitor=ua.ReadValueId(NodeId=channel.node_id, AttributeId=ua.AttributeIds.Value),
+            ItemToMonitor=ua.ReadValueId(NodeId=channel.node_id, AttributeId=AttributeIds.Value),
             MonitoringMode=ua.MonitoringMode.Reporting,
             RequestedParameters=parameters,
         )
@@ -219,7 +223,7 @@ async def _read_history(
         if result.ContinuationPoint:  # a server has few of them
             item.ContinuationPoint, request.ReleaseContinuationPoints = result.ContinuationPoint, True
             await client.uaclient.history_read(request)
-    except ua.UaStatusCodeError as error:
+    except UaStatusCodeError as error:
         if error.code not in _NO_HISTORY:
             raise
         channel.has_history = False

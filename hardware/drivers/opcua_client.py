@@ -1,10 +1,9 @@
 """An OPC UA client with its security set up. asyncua by itself encrypts and checks nothing."""
 
 import datetime as dt
-import logging
 from pathlib import Path
 
-from asyncua import Client
+from asyncua.client.client import Client
 from asyncua.crypto import security_policies
 from asyncua.crypto.uacrypto import CertProperties
 from cryptography import x509
@@ -15,8 +14,6 @@ from mudline.config.errors import SettingsError
 from mudline.hardware.driver import Context
 
 _SESSION_MS = 60_000  # DAUs allow few sessions, and one that a lost link leaves behind should soon expire
-
-logging.getLogger("asyncua").addHandler(logging.NullHandler())  # its failures are reported as ours
 
 
 async def make_client(settings: OpcUa, context: Context) -> Client:

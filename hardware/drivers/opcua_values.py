@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from asyncua import ua
+from asyncua.ua.status_codes import StatusCodes
 from numpy.typing import NDArray
 
 from mudline.config.acquisition import OpcUaNode
@@ -45,7 +46,7 @@ def read_blocks(node: OpcUaNode, values: Iterable[ua.DataValue]) -> tuple[list[B
     blocks: dict[int, Block] = {}
     notes = []
     for value in values:
-        if value.StatusCode and value.StatusCode.value == ua.StatusCodes.BadWaitingForInitialData:
+        if value.StatusCode and value.StatusCode.value == StatusCodes.BadWaitingForInitialData:
             continue
         block = _read_block(node, value)
         if isinstance(block, Note):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import math
 import re
 from typing import Annotated, Literal
 
@@ -64,7 +65,7 @@ def encode(recording: Recording) -> bytes:
             "unit": trace.unit,
             "start": f"{np.datetime64(int(trace.times_ns()[0]), 'ns')}Z",
             "sample_rate_hz": trace.sample_rate_hz,
-            "values": np.where(np.isfinite(trace.values), trace.values.astype(object), None).tolist(),
+            "values": [value if math.isfinite(value) else None for value in trace.values.tolist()],
         }
         for trace in recording.traces
     ]

@@ -136,7 +136,8 @@ class _RemoteFolder:
             remote = self._call(self._sftp.open(path, "rb"))
             with target.open("wb") as copy:
                 while (left := version.size - copy.tell()) > 0 and not stop.is_set():
-                    if not copy.write(self._call(remote.read(min(left, _READ_BYTES), copy.tell()))):
+                    content: bytes = self._call(remote.read(min(left, _READ_BYTES), copy.tell()))
+                    if not copy.write(content):
                         break
             self._call(remote.close())
             after = _version(version.name, self._call(self._sftp.stat(path)))

@@ -8,10 +8,12 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.history import HistoryStorageInterface
+from asyncua.server.server import Server
 from asyncua.server.user_managers import UserManager
+from asyncua.ua.status_codes import StatusCodes
 
 from mudline.hardware.drivers.opcua_values import to_datetime, to_ns
 from mudline.hardware.loopback.station import HOST, EventLoop, Station, application_uri
@@ -69,8 +71,10 @@ class OpcUaOutlet:
         await server.load_certificate(certificate)
         await server.load_private_key(key)
         space = await server.register_namespace("urn:mudline:simulated:channels")
-        self._nodes = {trace.name: ua.NodeId(ua.Int32(at), space) for at, trace in enumerate(first.traces, 1)}
-        waiting = ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(ua.StatusCodes.BadWaitingForInitialData)))
+        self._nodes = {
+            trace.name: ua.NodeId(ua.Int32(at), ua.Int16(space)) for at, trace in enumerate(first.traces, 1)
+        }
+        waiting = ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(StatusCodes.BadWaitingForInitialData)))
         for name, node_id in self._nodes.items():
             await server.nodes.objects.add_variable(node_id, ua.QualifiedName(name, space), 0.0)
             await server.write_attribute_value(node_id, waiting)

@@ -6,6 +6,7 @@ from mudline.connectors.settings_file import parse_settings
 
 NODES = "nodes: [{channel: A, node: i=1, sample_rate_hz: 1}]"
 FLOAT = "{channel: A, address: 0, type: float32}"
+SHORT = "{channel: B, address: 1, type: int16}"
 
 
 @pytest.mark.parametrize(
@@ -25,7 +26,7 @@ FLOAT = "{channel: A, address: 0, type: float32}"
         (f"opcua: {{url: 'opc.tcp://u:hunter2@h:4840', security: none, {NODES}}}", "no user or password"),
         (f"modbus: {{host: h, registers: [{FLOAT}]}}", "add `word_order`"),
         (
-            f"modbus: {{host: h, word_order: big, registers: [{FLOAT}, {{channel: B, address: 1, type: int16}}]}}",
+            f"modbus: {{host: h, word_order: big, registers: [{FLOAT}, {SHORT}]}}",
             "address 1 lies inside the float32 at 0",
         ),
     ],

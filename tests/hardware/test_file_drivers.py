@@ -58,6 +58,15 @@ def test_a_grown_file_replaces_its_copy_and_a_rewritten_one_does_not(tmp_path, s
     assert contents(tmp_path) == ["1\n2\n", "3\n"]
 
 
+def test_a_name_that_cannot_be_kept_is_reported_and_holds_up_no_other(tmp_path, source):
+    folder, farm = source
+    for name in (os.fsdecode(b"M\xe4rz.csv"), "..\\a.csv", "a\\..\\b.csv", "z.csv"):
+        (folder / name).write_text("1")
+    with Acquisition(tmp_path, farm):
+        until(lambda: status(tmp_path, farm).files)
+    assert status(tmp_path, farm).dropped == {"bad_name": 2}
+
+
 def inbox(tmp_path, **server):
     (tmp_path / "in").mkdir()
     return InboxDriver(
