@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from mudline.config.fatigue import Section
 from mudline.config.sensors import Sensor
@@ -45,3 +46,45 @@ def temperature_at(clock: Signal, thermometer: Signal) -> Floats:
     known_s = (thermometer.start_ns - clock.start_ns) / NS_PER_S + known / thermometer.sample_rate_hz
     wanted_s = np.arange(clock.values.size) / clock.sample_rate_hz
     return np.asarray(np.interp(wanted_s, known_s, thermometer.values[known]))
+
+
+def given_mpa_per_kelvin(gauge: Sensor, section: Section, windows: pd.DatetimeIndex) -> Floats:
+    """The coefficient that the settings give in each window; NaN while they ask for a fit."""
+    first = np.nan if gauge.thermal_coefficient == "fit" else gauge.thermal_coefficient
+    coefficients = np.full(len(windows), first)
+    for change in sorted(gauge.changes, key=lambda change: change.start):
+        if change.thermal_coefficient is not None:
+            coefficients[windows >= change.start] = change.thermal_coefficient
+    return np.where(np.isnan(coefficients), np.nan, coefficients * mpa_per_kelvin(1.0, gauge, section))
+
+
+def best_temperature(own_c: Floats, context_c: Floats, times: Floats) -> Floats:
+    """A thermometer's means, carried through its gaps along the context's; NaN if there is neither."""
+    guide = _bridged(context_c, times)
+    if np.isnan(own_c).all():
+        return guide
+    guide = np.nan_to_num(guide)
+    return guide + _bridged(own_c - guide, times)
+
+
+def fitted_slope(stress_mpa: Floats, temperature_c: Floats, loads: Floats) -> float:
+    """Stress per kelvin in a regression that also has `loads` (columns); 0 unless clear of the noise."""
+    design = np.column_stack([np.ones(temperature_c.size), loads])
+    known = np.isfinite(stress_mpa) & np.isfinite(temperature_c)
+    if known.sum() < 6 + design.shape[1]:
+        return 0.0
+    both, design = np.column_stack([stress_mpa, temperature_c])[known], design[known]
+    stress, temperature = (both - design @ np.linalg.lstsq(design, both)[0]).T
+    if temperature.std() < 0.05:
+        return 0.0
+    slope = stress @ temperature / (temperature @ temperature)
+    rest = stress - slope * temperature
+    # Weather lasts, so neighbouring windows are far from independent.
+    memory = np.clip(rest[1:] @ rest[:-1] / (rest @ rest or 1.0), 0, 0.995)
+    error = rest.std() * np.sqrt((1 + memory) / (1 - memory) / (temperature @ temperature))
+    return float(slope) if abs(slope) > 3 * error else 0.0
+
+
+def _bridged(values: Floats, times: Floats) -> Floats:
+    known = np.isfinite(values)
+    return np.asarray(np.interp(times, times[known], values[known])) if known.any() else values

@@ -1,0 +1,189 @@
+"""One turbine's fatigue damage and life, from its stored cycles."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from mudline.config.fatigue import Section
+from mudline.pipeline.fatigue import tables
+from mudline.pipeline.fatigue.bins import DAY_NS, DAY_S, YEAR_S, Climate
+from mudline.pipeline.fatigue.conditions import window_conditions
+from mudline.pipeline.fatigue.damage import Detail
+from mudline.pipeline.fatigue.life import wall_of
+from mudline.pipeline.fatigue.loading import Extrapolation, Loading
+from mudline.pipeline.fatigue.ring import HEADINGS_DEG, section_gauges
+from mudline.pipeline.fatigue.summary import combine, summarise
+from mudline.pipeline.fatigue.tally import DAMAGE, SECONDS, Place, Tally, cell_bounds
+from mudline.pipeline.fatigue.verdict import Evidence, by_design, damage_status_at, judge
+from mudline.pipeline.history import WINDOW, History
+from mudline.pipeline.indicators import Indicator, Outcome
+
+# Given a feature's name, the sections to summarise and the conditions: the summaries in time order.
+Summaries = Callable[[str, Mapping[str, Section], pd.DataFrame], Iterable[pa.Table]]
+
+_MEASURED = "fatigue_damage_measured"
+_NO_RING_SD = 0.5  # with one or two gauges, the worst heading may lie elsewhere
+
+
+def assess(history: History, summaries: Summaries | None = None) -> Outcome:
+    """The fatigue indicators and tables. Through `summaries` a caller can reuse those of unchanged spans."""
+    sections, sensors = history.design.sections, history.sensors("strain")
+    outcomes = [Outcome([], {"cycles": tables.no_cycles()})]
+    if not sections:
+        note = "The design has no sections; add them under `sections` to assess fatigue."
+        row = history.indicator(
+            "fatigue_life_years", "foundation", unit="years", status="unknown", basis="design", note=note
+        )
+        return Outcome([row], outcomes[0].tables)
+    conditions, notes = window_conditions(history)
+
+    def tallies_of(feature: str, chosen: Mapping[str, Section]) -> dict[Place, Tally]:
+        if not chosen:
+            return {}
+        if summaries is not None:
+            return combine(summaries(feature, chosen, conditions), chosen)
+        return combine(
+            (summarise(span, chosen, sensors, conditions) for span in history.features(feature)), chosen
+        )
+
+    tallies = tallies_of("cycles", {name: s for name, s in sections.items() if section_gauges(name, sensors)})
+    virtual = {name: section for name, section in sections.items() if not section_gauges(name, sensors)}
+    tallies |= tallies_of("virtual_cycles", virtual)
+    climate = Climate.of(history)
+    for name in sections:
+        own = {place: tally for place, tally in tallies.items() if place.section == name}
+        for gauge in section_gauges(name, sensors):
+            place = Place(name, gauge.channel, None)
+            outcomes.append(_gauge(history, place, own.get(place), notes.get(gauge.channel, "")))
+        if own:
+            outcomes += _section(history, name, own, climate, name in virtual)
+        else:
+            reason = "No strain gauges on this section." if name in virtual else "No usable strain data."
+            outcomes += [
+                Outcome([_unmeasured(history, name, name, reason)]),
+                by_design(history, name, reason),
+            ]
+    return tables.merged(outcomes)
+
+
+def _gauge(history: History, place: Place, tally: Tally | None, note: str) -> Outcome:
+    channel = str(place.channel)
+    if tally is None:
+        return Outcome([_unmeasured(history, place.section, channel, "No usable data from this gauge.")])
+    return Outcome([_measured(history, place, tally, channel, note)], tables.place_tables(place, tally))
+
+
+def _section(
+    history: History, name: str, tallies: Mapping[Place, Tally], climate: Climate, virtual: bool
+) -> list[Outcome]:
+    section, settings = history.design.sections[name], history.farm.fatigue
+    places = _standing_for_section(name, tallies)
+    model = Extrapolation([tallies[place] for place in places], climate, history.age_years)
+    spare = 1 / section.design_fatigue_factor - model.totals
+    worst, so_far = int(model.recorded.argmax()), int(model.totals.argmax())
+    governing = so_far if spare.min() <= 0 else int((model.per_year / spare).argmax())
+    place, tally = places[worst], model.tallies[worst]
+    slope = _slope(section, model.tallies[governing])
+
+    def loading(index: int) -> Loading:
+        found = model.loading(index, settings)
+        if virtual:
+            return replace(found, stress_sd=slope * settings.virtual_stress_sd)
+        return (
+            replace(found, model_sd=float(np.hypot(found.model_sd, _NO_RING_SD))) if place.channel else found
+        )
+
+    days, (_, damage) = tally.by_day
+    ages = ((days + 0.5) * DAY_NS - history.commissioned.value) / DAY_NS / 365.25
+    weights = damage if damage.any() else None
+    wall = wall_of(history, section)
+    where = _where(places[governing], virtual)
+    method = (
+        "in bins of wind and operating state"
+        if model.rates
+        else "at the recorded mean rate, with no wind data"
+    )
+    evidence = Evidence(
+        loading=loading(governing),
+        worst_so_far=loading(so_far) if so_far != governing else None,
+        source="virtual" if virtual else "gauges",
+        basis="extrapolated" if virtual else "measured",
+        slope=slope,
+        measured_loss_mm=float(np.average(wall.loss_mm(ages), weights=weights)) if wall else 0.0,
+        unprotected_share=float(np.average(ages > wall.protection_years, weights=weights)) if wall else 0.0,
+        recorded_days=tally.total(SECONDS) / DAY_S,
+        coverage=_coverage(history, tally),
+        last_data=_last_data(tally),
+        note=f"{where} Other time is filled in {method}.",
+        columns={"heading_deg": np.nan if place.channel else float(HEADINGS_DEG[governing])},
+    )
+    row = _measured(history, place, tally, name, _where(place, virtual))
+    detail = tables.section_tables(name, model, worst, governing)
+    if place.channel is None:
+        detail |= tables.place_tables(place, tally)
+    return [Outcome([replace(row, basis=evidence.basis)], detail), judge(history, name, evidence)]
+
+
+def _standing_for_section(name: str, tallies: Mapping[Place, Tally]) -> list[Place]:
+    """All headings; or the worst gauge, where a ring stood for less than half of the gauges' record."""
+    seconds = {place: tally.total(SECONDS) for place, tally in tallies.items()}
+    enough = [place for place in tallies if seconds[place] >= max(seconds.values()) / 2]
+    if Place(name, None, 0) in enough:
+        return [Place(name, None, heading) for heading in HEADINGS_DEG.tolist()]
+    return [max(enough, key=lambda place: tallies[place].total(DAMAGE))]
+
+
+def _where(place: Place, virtual: bool) -> str:
+    if place.channel is not None:
+        return (
+            f"At gauge {place.channel}. Fewer than three gauges read around the section, so another "
+            "heading may be worse."
+        )
+    return f"Worst heading {place.heading_deg}°{', by virtual sensing' if virtual else ''}."
+
+
+def _slope(section: Section, tally: Tally) -> float:
+    """The S-N slope, averaged over the damage."""
+    curve, damage = section.sn_curve, tally.by_cell.values[1]
+    if curve.m2 is None or curve.log_a2 is None or not damage.any():
+        return curve.m1
+    knee_mpa = 10 ** ((curve.log_a2 - curve.log_a1) / (curve.m2 - curve.m1))
+    low, high, _ = cell_bounds(tally.by_cell.keys)
+    below = (low + high) / 2 * Detail.of(section).stress_factor < knee_mpa
+    return float(np.average(np.where(below, curve.m2, curve.m1), weights=damage))
+
+
+def _measured(history: History, place: Place, tally: Tally, location: str, note: str) -> Indicator:
+    section, damage = history.design.sections[place.section], tally.total(DAMAGE)
+    curve, hours = section.sn_curve, tally.total(SECONDS) / 3600
+    method = f"{hours:,.1f} h on {curve.name} ({curve.edition}), residue as half cycles."
+    return history.indicator(
+        _MEASURED,
+        location,
+        unit="",
+        value=damage,
+        status=damage_status_at(history, place.section, damage),
+        coverage=_coverage(history, tally),
+        last_data=_last_data(tally),
+        elevation_m=section.elevation_m,
+        note=f"{note} {method}".strip(),
+    )
+
+
+def _unmeasured(history: History, name: str, location: str, note: str) -> Indicator:
+    elevation_m = history.design.sections[name].elevation_m
+    return history.indicator(
+        _MEASURED, location, unit="", status="unknown", coverage=0.0, elevation_m=elevation_m, note=note
+    )
+
+
+def _coverage(history: History, tally: Tally) -> float:
+    seconds = tally.total(SECONDS)
+    return seconds / max(history.age_years * YEAR_S, seconds)
+
+
+def _last_data(tally: Tally) -> pd.Timestamp:
+    return pd.Timestamp(tally.last_window, tz="UTC") + WINDOW
