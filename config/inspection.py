@@ -6,6 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from mudline.config.base import NonNegative, Positive, Settings, Share, nearest
 from mudline.config.costs import Activity, CostSettings
+from mudline.config.metocean import MetoceanFile
 from mudline.config.reading import ReadOptions
 from mudline.config.register import RegisterSettings
 from mudline.config.rules import CALENDAR, RULE_SETS, Interval, RuleSet
@@ -47,7 +48,7 @@ class InspectionSettings(Settings):
     campaigns: CampaignSettings = Field(default_factory=CampaignSettings)
     costs: CostSettings = Field(default_factory=CostSettings)
     reading: ReadOptions = Field(default_factory=ReadOptions)
-    metocean: str | None = None
+    metocean: MetoceanFile | None = None
     push: Webhook | None = None
 
     @field_validator("rules", mode="before")

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mudline.config.base import Positive, Settings, nearest
+from mudline.config.base import NonNegative, Positive, Settings, nearest
 
 Cov = Annotated[float, Field(ge=0, le=2)]
 
@@ -15,6 +15,7 @@ class DetectionCurve(Settings):
     x0_mm: Positive
     b: Annotated[float, Field(gt=0, le=20)]
     size: Literal["depth", "length"] = "depth"
+    reported_from_mm: NonNegative = 0.0
 
 
 DETECTION_CURVES = {
@@ -55,6 +56,7 @@ class WeldSettings(Settings):
     methods: dict[Literal["dvi_above", "dvi_below", "cvi_above", "cvi_below"], str] = Field(
         default_factory=dict
     )
+    inaccessible: tuple[str, ...] = ()
     detection_curves: dict[str, DetectionCurve] = Field(default_factory=dict)
 
     @model_validator(mode="after")

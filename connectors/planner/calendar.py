@@ -30,7 +30,7 @@ def calendar_text(document: dict[str, Any], events: dict[str, Event], stamp: dt.
     calendar = icalendar.Calendar()
     calendar.add("prodid", "-//Mudline//Inspection plan//EN")
     calendar.add("version", "2.0")
-    calendar.add("x-wr-calname", _text(f"{document['farm']} inspections"))
+    calendar.add("x-wr-calname", icalendar.vText(_text(f"{document['farm']} inspections")))
     rows = {row["id"]: row for row in document["plan"]}
     for key, event in events.items():
         entry = icalendar.Event()

@@ -14,6 +14,7 @@ from filelock import FileLock
 from mudline.config.farm import Farm
 from mudline.config.webhook import Webhook
 from mudline.connectors.atomic import write_text
+from mudline.connectors.exports import csv_text
 from mudline.connectors.plain import plain
 from mudline.connectors.planner.calendar import calendar_events, calendar_text
 from mudline.connectors.planner.document import plan_document, plan_schema
@@ -26,7 +27,7 @@ from mudline.pipeline.recording import Note
 
 Rows = list[dict[str, Any]]
 
-_STATE_FILE = "store/planner.json"
+_STATE_FILE = "state/planner.json"
 _SHEETS = (
     "plan",
     "campaigns",
@@ -96,7 +97,7 @@ def _write_files(
         "plan.json": lambda path: write_text(path, json.dumps(document, indent=2) + "\n"),
         "plan.schema.json": lambda path: write_text(path, json.dumps(plan_schema(), indent=2) + "\n"),
         "plan.ics": lambda path: write_text(path, calendar),
-        "plan.csv": lambda path: write_text(path, _csv(tables["plan"])),
+        "plan.csv": lambda path: write_text(path, csv_text(tables["plan"], "\r\n")),
         "plan.xlsx": lambda path: write_workbook(path, sheets),
     }
     notes = []
@@ -112,13 +113,6 @@ def _write_files(
 def _change_sheet(changes: Rows) -> pd.DataFrame:
     sheet = pd.DataFrame(changes, columns=["as_of", *CHANGE_COLUMNS[1:]])
     return sheet.assign(**{name: pd.to_datetime(sheet[name]) for name in ("as_of", "previous_due", "due")})
-
-
-def _csv(table: pd.DataFrame) -> str:
-    def as_text(value: Any) -> Any:
-        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
-
-    return str(table.map(as_text).to_csv(index=False, lineterminator="\r\n"))
 
 
 def _push(webhook: Webhook, document: dict[str, Any], state: State) -> list[Note]:

@@ -1,4 +1,4 @@
-"""What planners were last told, kept in `store/planner.json`."""
+"""What planners were last told, kept in `state/planner.json`."""
 
 import datetime as dt
 from pathlib import Path

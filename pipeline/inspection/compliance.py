@@ -10,6 +10,7 @@ from mudline.config.rules import RuleSet
 from mudline.pipeline.inspection.campaigns import Schedule, Visit
 from mudline.pipeline.inspection.dates import add_years, spoken
 from mudline.pipeline.inspection.intervals import rule_interval
+from mudline.pipeline.inspection.tracks import end_of_life
 
 
 def check_rules(farm: Farm, schedule: Schedule) -> pd.DataFrame:
@@ -18,7 +19,7 @@ def check_rules(farm: Farm, schedule: Schedule) -> pd.DataFrame:
     for campaign in schedule.campaigns:
         for visit in campaign.visits:
             visits[visit.track.activity].append(visit)
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for name, rules in farm.inspection.rules_in_force.items():
         for activity in ACTIVITIES:
             limits = []
@@ -37,7 +38,33 @@ def check_rules(farm: Farm, schedule: Schedule) -> pd.DataFrame:
                 f"sensors on {rules.instrumented_share:.0%} of turbines ({len(fitted)} of {count} have them)"
             )
             rows.append((name, "monitoring", text, "met" if met else "not_met", ""))
+    rows += _target_rows(farm, schedule)
     return pd.DataFrame(rows, columns=["rule_set", "activity", "requirement", "status", "turbines"])
+
+
+def _target_rows(farm: Farm, schedule: Schedule) -> list[tuple[str, ...]]:
+    """Whether the planned inspections keep each section's weld under the target, if they find nothing."""
+    target, end = farm.inspection.welds.target_annual_pof, end_of_life(farm, schedule.tracks[0].today)
+    breaches: dict[tuple[str, str], dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for track in schedule.tracks:
+        for weld in track.welds:
+            now, planned = weld.step_of(track.today), weld.inspected[weld.recorded :]
+            first = weld.step_of(planned[0]) if planned else now
+            above = weld.crack.annual_pof > target
+            found = breaches[weld.activity, weld.section]
+            if above[first : weld.step_of(end)].any():
+                found["not_met"].add(track.turbine)
+            elif above[now:first].any():
+                found["overdue"].add(track.turbine)
+    return [
+        ("target_annual_pof", activity, f"the weld at {section} under {target:g} a year", *_worst(found))
+        for (activity, section), found in breaches.items()
+    ]
+
+
+def _worst(breaches: dict[str, set[str]]) -> tuple[str, str]:
+    status = next((status for status in ("not_met", "overdue") if breaches.get(status)), "met")
+    return status, ", ".join(sorted(breaches.get(status, ())))
 
 
 def _verdict(rules: RuleSet, visits: list[Visit]) -> tuple[str, str]:
@@ -47,5 +74,4 @@ def _verdict(rules: RuleSet, visits: list[Visit]) -> tuple[str, str]:
         years = rule_interval(rules, track.activity, track.commissioned, track.start)
         if years and visit.day > (limit := add_years(track.start, years)):
             breaches["overdue" if limit <= track.today else "not_met"].add(track.turbine)
-    status = next((status for status, turbines in breaches.items() if turbines), "met")
-    return status, ", ".join(sorted(breaches.get(status, ())))
+    return _worst(breaches)

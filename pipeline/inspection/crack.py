@@ -32,6 +32,7 @@ class Growth:
     log_rates: Floats
     rate_shares: Floats
     log_rate_sd: float
+    rate_shifts: Floats | float = 0.0  # added to ln K, for each initial depth
 
     def potential(self, depth_mm: Floats | float) -> Floats:
         power = self.exponent / 2 - 1
@@ -44,7 +45,7 @@ class Growth:
 
     def failed(self, loads: Floats) -> Floats:
         """Probability of failure by each load (columns), for each initial depth (rows)."""
-        needed = np.log(self.reserve)[:, None] - np.log(np.maximum(loads, _TINY))
+        needed = (np.log(self.reserve) - self.rate_shifts)[:, None] - np.log(np.maximum(loads, _TINY))
         failed = np.zeros_like(needed)
         for log_rate, share in zip(self.log_rates, self.rate_shares, strict=True):
             failed += share * ndtr((log_rate - needed) / self.log_rate_sd)
@@ -90,7 +91,13 @@ class Crack:
             log_rates = np.log(growth.reserve)[:, None] - np.log(self._failure_loads(step))
             mean = float(np.average(log_rates, weights=mass))
             spread = float(np.sqrt(np.average((log_rates - mean) ** 2, weights=mass)))
-            growth = replace(growth, log_rates=np.array([mean]), rate_shares=np.ones(1), log_rate_sd=spread)
+            growth = replace(
+                growth,
+                log_rates=np.array([mean]),
+                rate_shares=np.ones(1),
+                log_rate_sd=spread,
+                rate_shifts=0.0,
+            )
         fresh = Crack.new(growth, self.loads, step)
         return replace(fresh, hazard=np.concatenate([self.hazard[:step], fresh.hazard[step:]]))
 

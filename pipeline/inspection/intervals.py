@@ -102,7 +102,7 @@ class Track:
             self,
             last_visit=day,
             defects=(),
-            welds=tuple(weld.found_sound(day) for weld in self.welds),
+            welds=tuple(weld.found_sound(day) if weld.accessible else weld for weld in self.welds),
             walls=tuple((name, wall.as_predicted(age)) for name, wall in self.walls),
             projected=True,
         )
@@ -154,7 +154,7 @@ class Track:
     def _weld_calls(self) -> Iterator[Call]:
         soonest = add_years(self.start, self.settings.shortest_interval_years)
         for weld in self.welds:
-            if (passed := weld.target_passed()) is None:
+            if not weld.accessible or (passed := weld.target_passed()) is None:
                 continue
             text = (
                 f"fatigue_damage_total at {weld.section} (now {weld.damage:.2g}"
@@ -200,7 +200,7 @@ class Track:
         if alarmed and self.alarm_since and (self.last_visit is None or self.last_visit < self.alarm_since):
             text = f"{signal.label} {state}, which calls for an unscheduled visit"
             years = min(shortest, max(years_between(self.start, self.today), 0.0))
-            yield Call(self.alarm_since, years, "alarm", *names, text)
+            yield Call(min(self.alarm_since, self.today), years, "alarm", *names, text)
         # Miner damage never falls, so once such an alarm has had its visit the crack model takes over.
         elif alarmed and not self.repaired and not signal.name.startswith("fatigue"):
             yield self._after(shortest, "follow_up", *names, f"{signal.label} {state} still, so follow it up")

@@ -90,6 +90,7 @@ def weld_table(tracks: Sequence[Track]) -> pd.DataFrame:
             weld.loading.future_per_year,
             float(weld.crack.annual_pof[weld.step_of(track.today)]),
             weld.target_passed(),
+            weld.accessible,
         )
         for track in tracks
         for weld in track.welds
@@ -103,5 +104,6 @@ def weld_table(tracks: Sequence[Track]) -> pd.DataFrame:
         "damage_per_year",
         "annual_pof",
         "target_passed",
+        "accessible",
     ]
     return pd.DataFrame(rows, columns=names)

@@ -125,7 +125,9 @@ def _plan_row(farm: Farm, campaign: Campaign, visit: Visit, items: list[dict[str
 
 def _priority(track: Track, scope: list[dict[str, Any]]) -> str:
     causes = {call.cause for call in track.calls}
-    past_target = any((day := weld.target_passed()) and day <= track.today for weld in track.welds)
+    past_target = any(
+        (day := weld.target_passed()) and day <= track.today for weld in track.welds if weld.accessible
+    )
     if "alarm" in causes:
         return "urgent"
     if causes & {"defect", "follow_up", "warning"} or past_target:

@@ -1,6 +1,7 @@
 """S-N reliability of a weld, and the crack model that is calibrated to it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -10,7 +11,6 @@ from mudline.pipeline.inspection.crack import Floats, Growth, Likelihood, normal
 
 _INITIAL_NODES = 17
 _DESIGN_CURVE_SDS = 2  # the design curve lies this far under the mean
-_LEAST_RATE_SHARE = 0.25  # of the variance of life; the rest may come from the initial flaw
 
 
 def log_variance(cov: float) -> float:
@@ -33,25 +33,29 @@ def sn_pof(damage: Floats | float, settings: WeldSettings, extra_variance: float
 
 
 def calibrated_growth(settings: WeldSettings, wall_mm: float, extra_variance: float = 0.0) -> Growth:
-    """Growth per unit of Miner damage whose log life has the mean and variance of the S-N model's."""
+    """Growth per unit of Miner damage that gives every initial flaw the S-N model's life.
+
+    S-N tests do not tell how much of their scatter comes from the flaw. Giving it none is the cautious
+    reading: finding no flaw early on then says little about the life.
+    """
     nodes, shares = normal_nodes(_INITIAL_NODES, reach=4.5)
     flaw = log_variance(settings.initial_depth_cov)
     initial_mm = settings.initial_depth_mm * np.exp(math.sqrt(flaw) * nodes - flaw / 2)
     initial_mm = np.minimum(initial_mm, wall_mm / 2)
-    one = np.ones(1)
-    log_reserve = np.log(Growth(initial_mm, shares, wall_mm, settings.paris_exponent, one, one, 1.0).reserve)
-    centre = shares @ log_reserve
     mean, sd = log_capacity(settings, extra_variance)
-    variance = max(sd**2 - shares @ (log_reserve - centre) ** 2, _LEAST_RATE_SHARE * sd**2)
-    return Growth(
-        initial_mm, shares, wall_mm, settings.paris_exponent, one * (centre - mean), one, math.sqrt(variance)
-    )
+    growth = Growth(initial_mm, shares, wall_mm, settings.paris_exponent, np.array([-mean]), np.ones(1), sd)
+    return replace(growth, rate_shifts=np.log(growth.reserve))
 
 
 def missed(curve: DetectionCurve, length_to_depth: float) -> Likelihood:
     """Probability that an inspection finds nothing."""
-    x0_mm = curve.x0_mm / (length_to_depth if curve.size == "length" else 1.0)
-    return lambda depth_mm: 1 / (1 + (depth_mm / x0_mm) ** curve.b)
+    scale = length_to_depth if curve.size == "length" else 1.0
+
+    def likelihood(depth_mm: Floats) -> Floats:
+        size_mm = scale * depth_mm
+        return np.where(size_mm < curve.reported_from_mm, 1.0, 1 / (1 + (size_mm / curve.x0_mm) ** curve.b))
+
+    return likelihood
 
 
 def found(curve: DetectionCurve, settings: WeldSettings, measured_mm: float | None) -> Likelihood:

@@ -82,5 +82,9 @@ def _alarm_since(signals: Sequence[Signal], before: dict[str, Any] | None, today
     days = []
     for signal in filter(in_alarm, signals):
         seen = min(signal.last_data or today, today) if signal.level == "alarm" else today
-        days.append(min(remembered, seen) if remembered and alarm_names([signal]) in known else seen)
+        if remembered and alarm_names([signal]) in known:
+            seen = remembered
+        elif before and day_of(before["last_visit"]) == seen:  # that day's visit came before the alarm
+            seen += dt.timedelta(days=1)
+        days.append(seen)
     return max(days, default=None)

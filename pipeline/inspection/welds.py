@@ -10,6 +10,8 @@ from statistics import fmean
 import numpy as np
 from scipy.special import ndtri
 
+from mudline.config.base import nearest
+from mudline.config.errors import SettingsError
 from mudline.config.farm import Farm
 from mudline.config.welds import WeldSettings
 from mudline.pipeline.inspection.crack import STEPS_PER_YEAR, Crack
@@ -44,6 +46,7 @@ class Weld:
     settings: WeldSettings
     uninspected: Crack
     crack: Crack
+    accessible: bool
     inspected: tuple[dt.date, ...] = ()
     recorded: int = 0  # how many of those are findings; the rest are planned
 
@@ -74,6 +77,12 @@ class Weld:
 
 def fleet_welds(farm: Farm, fleet: Sequence[Evidence], until: dt.date) -> dict[str, list[Weld]]:
     """Each turbine's welds, updated by its findings and modelled up to `until`."""
+    sections = [name for design in farm.designs.values() for name in design.sections]
+    for name in farm.inspection.welds.inaccessible:
+        if name not in sections:
+            raise SettingsError(
+                f"inspection.welds.inaccessible: no section '{name}'; {nearest(name, sections)}"
+            )
     own = {(e.turbine.id, name): _own_loading(e, name, farm) for e in fleet for name in e.design.sections}
     peers: dict[tuple[str, str], list[Loading]] = defaultdict(list)
     for evidence in fleet:
@@ -143,16 +152,22 @@ def _new_weld(
     loads = past * np.minimum(years, age) + future * np.maximum(years - age, 0.0)
     crack = Crack.new(calibrated_growth(settings, section.wall_mm, loading.variance), loads)
     activity = f"dvi_{side(section.elevation_m < 0)}"
-    return Weld(
-        name, activity, evidence.commissioned, loading, loading.past_per_year * age, settings, crack, crack
-    )
+    damage = loading.past_per_year * age
+    accessible = name not in settings.inaccessible and section.elevation_m >= _seabed_m(evidence)
+    return Weld(name, activity, evidence.commissioned, loading, damage, settings, crack, crack, accessible)
+
+
+def _seabed_m(evidence: Evidence) -> float:
+    if evidence.turbine.water_depth_m is not None:
+        return -evidence.turbine.water_depth_m
+    return evidence.design.structure.mudline_m if evidence.design.structure else -math.inf
 
 
 def _with_findings(weld: Weld, findings: Sequence[Finding]) -> Weld:
     visits: dict[dt.date, list[Finding]] = defaultdict(list)
     for finding in findings:
         named = finding.location == weld.section and finding.activity[:3] in ("dvi", "cvi")
-        if named or (not finding.location and finding.activity == weld.activity):
+        if named or (not finding.location and finding.activity == weld.activity and weld.accessible):
             visits[finding.day].append(finding)
     cracked = False
     for day, rows in visits.items():
