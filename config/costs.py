@@ -64,7 +64,7 @@ class Work(Settings):
     vessel: str = key(..., "One of `vessels`.")
     equipment: tuple[str, ...] = key((), "Names from `equipment`.")
     hours_per_turbine: Cases = key(..., "Time on the job.")
-    turbines_per_day: Cases | None = key(None, "Pace. Left empty, it follows from the hours.")
+    turbines_per_day: Cases = key(..., "Pace. Left at its default, it follows the hours.")
 
 
 def _work(vessel: str, equipment: str, hours: tuple[float, ...], pace: tuple[float, ...]) -> Work:
@@ -122,8 +122,7 @@ class CostSettings(Priced):
                 if value not in known:
                     raise ValueError(f"activities.{name}: unknown {what} '{value}'; {nearest(value, known)}")
             for figure in ("hours_per_turbine", "turbines_per_day"):
-                given = getattr(work, figure)
-                if given is not None and not all(given.of(case) for case in CASES):
+                if not all(getattr(work, figure).of(case) for case in CASES):
                     raise ValueError(f"activities.{name}.{figure} must be above 0")
         return self
 
@@ -132,8 +131,6 @@ class CostSettings(Priced):
         work, published = self.activities[activity], _WORK[activity]
         day_hours = self.vessels[work.vessel].working_hours
         hours = work.hours_per_turbine.of(case) + self.hours_between_turbines
-        if work.turbines_per_day is None or published.turbines_per_day is None:
-            return day_hours / hours
         pace = work.turbines_per_day.of(case)
         if pace != published.turbines_per_day.of(case):
             return pace

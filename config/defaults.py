@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, Field, model_validator
 from pydantic.fields import FieldInfo
@@ -12,6 +12,9 @@ from mudline.config.base import Positive, Settings
 # `own`: the paper does not give it. `method`: it steers the calculation and leaves the case as published.
 Origin = Literal["paper", "own", "method"]
 Place = tuple[str, ...]
+Count = Annotated[int, Field(ge=1, le=10_000)]
+Seed = Annotated[int, Field(ge=0)]
+Years = Annotated[int, Field(ge=1, le=100)]
 
 
 def key(default: Any, meaning: str, origin: Origin = "paper", *, money: bool = False) -> Any:
@@ -40,6 +43,29 @@ def overlay(base: Any, over: Any) -> Any:
     return base if over is None and isinstance(base, dict) else over
 
 
+class Entry(NamedTuple):
+    """One value of the settings. Origin and money pass down from the keys above it."""
+
+    place: Place
+    value: Any
+    origin: Origin = "paper"
+    money: bool = False
+
+
+def _entries(entry: Entry) -> Iterator[Entry]:
+    place, value, origin, money = entry
+    if isinstance(value, BaseModel):
+        for name, field in type(value).model_fields.items():
+            own_origin = (mark(field, "origin") or origin) if origin == "paper" else origin
+            priced = money or bool(mark(field, "money"))
+            yield from _entries(Entry((*place, name), getattr(value, name), own_origin, priced))
+    elif isinstance(value, dict):
+        for name, item in value.items():
+            yield from _entries(Entry((*place, name), item, origin, money))
+    else:
+        yield entry
+
+
 def _tree(value: Any, rate: float, money: bool) -> Any:
     if isinstance(value, BaseModel):
         fields = type(value).model_fields.items()
@@ -63,6 +89,14 @@ class Defaults(Settings):
         """`given`, with the defaults for all that it leaves out."""
         return dict(overlay(cls.default_tree(), given))
 
+    def entries(self) -> list[Entry]:
+        return list(_entries(Entry((), self)))
+
+    def changes(self) -> list[Entry]:
+        """The values that differ from their defaults. A converted default price is not a change."""
+        defaults = dict(leaves(self.default_tree(getattr(self, "exchange_rate", None) or 1.0)))
+        return [e for e in self.entries() if e.place not in defaults or defaults[e.place] != e.value]
+
     @model_validator(mode="before")
     @classmethod
     def _fill_in(cls, data: Any) -> Any:
@@ -76,12 +110,15 @@ def _currency_code(value: Any) -> str:
     return code
 
 
+Currency = Annotated[str, BeforeValidator(_currency_code)]
+
+
 class Priced(Defaults):
     """Defaults with prices. A default price is never relabelled as another currency."""
 
     DEFAULT_CURRENCY: ClassVar[str] = "EUR"
 
-    currency: Annotated[str, BeforeValidator(_currency_code)] = key("EUR", "Of every price and result.")
+    currency: Currency = key("EUR", "Of every result, and of every price written here.")
     exchange_rate: Positive | None = key(
         None,
         "With another currency: its units for one unit of the default currency. Converts prices left out.",
@@ -104,6 +141,8 @@ class Priced(Defaults):
         if currency == home or rate <= 0:
             return super().complete(given)
         tree = dict(overlay(cls.default_tree(rate), given))
+        if rate != 1:
+            cls._refuse_relabelling(dict(leaves(given)), currency)
         missing = [".".join(place) for place, value in leaves(tree) if value != value]
         if missing and math.isnan(rate):
             raise ValueError(
@@ -111,3 +150,18 @@ class Priced(Defaults):
                 f"({', '.join(missing[:3])}); give them, or add `exchange_rate` ({currency} per {home})"
             )
         return tree
+
+    @classmethod
+    def _refuse_relabelling(cls, given: dict[Place, Any], currency: str) -> None:
+        """A template in which only the currency was changed still holds the prices of the old one."""
+        doubled = dict(leaves(cls.default_tree(2.0)))
+        prices = {place: value for place, value in leaves(cls.default_tree()) if doubled[place] != value}
+        same = [
+            place for place, value in prices.items() if str(given.get(place)) in (f"{value:.12g}", str(value))
+        ]
+        if len(same) > max(2, len(prices) / 2):
+            raise ValueError(
+                f"the currency is {currency}, but {len(same)} prices are still the {cls.DEFAULT_CURRENCY} "
+                f"defaults, such as {'.'.join(same[0])}; change them, or delete them to have "
+                "`exchange_rate` convert them"
+            )

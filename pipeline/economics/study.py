@@ -19,6 +19,7 @@ class AssessedFarm:
     settings: Farm
     indicators: pd.DataFrame
     plan: pd.DataFrame
+    findings: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class Context:
     """What a study gets besides its inputs."""
 
     farm: AssessedFarm | None = None
-    # Hourly `wind_speed` and `wave_height` on a UTC index, from the file that the key `metocean` names.
+    # With `takes_weather`: hourly `wind_speed` and `wave_height`, from the key `metocean` or the farm.
     metocean: pd.DataFrame | None = None
     progress: Callable[[int, int], None] = lambda done, total: None
 
@@ -59,6 +60,7 @@ class Answer:
     plots: list[Plot] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)  # by column name, in any table: EUR, GBP/MWh
     printed: tuple[str, ...] = ()  # the tables that the terminal shows after `rows`
+    unprinted: tuple[str, ...] = ()  # columns that it leaves to the files, to stay narrow
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Published:
     unit: str
     published: float
     ours: float
-    tolerance: float | None = None  # None: the paper's inputs are unpublished, so no agreement is claimed
+    tolerance: float | None = None  # None: the published inputs cannot give it, so no agreement is claimed
     why: str = ""
 
     @property
@@ -91,3 +93,9 @@ class Study(Generic[Inputs]):
     compare: Callable[[Inputs, Answer], Sequence[Published]]
     # The input keys that a farm supplies, nested as in the file. Keys that the user changed stay.
     from_farm: Callable[[AssessedFarm], dict[str, Any]] = lambda farm: {}
+    takes_weather: bool = False
+
+
+def whole_units(table: pd.DataFrame, money: Sequence[str]) -> pd.DataFrame:
+    """The table with these columns rounded to whole units of money."""
+    return table.assign(**{name: table[name].round().astype("int64") for name in money})

@@ -1,0 +1,1 @@
+"""The files of a study: its inputs, its template, and its results."""

@@ -1,0 +1,1 @@
+"""A farm life of failures and repairs in event time, and the `predictive-maintenance` study."""
