@@ -42,12 +42,12 @@ class WeldSettings(Settings):
     """The reliability model of the weld at each section."""
 
     target_annual_pof: Annotated[float, Field(ge=1e-9, le=0.1)] = 5e-4
-    sn_slope: Annotated[float, Field(ge=1, le=10)] = 3.0
+    sn_slope: Annotated[float, Field(ge=1, le=10)] | None = None
     sn_sd_log10: Annotated[float, Field(ge=0.05, le=1)] = 0.2
     miner_cov: Cov = 0.3
     stress_cov: Cov = 0.1
     scf_cov: Cov = 0.2
-    unmeasured_cov: Cov = 0.15
+    unmeasured_cov: Cov = 0.1
     initial_depth_mm: Annotated[float, Field(ge=0.001, le=2)] = 0.15
     initial_depth_cov: Cov = 0.66
     paris_exponent: Annotated[float, Field(ge=2.1, le=6)] = 3.0

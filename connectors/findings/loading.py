@@ -1,5 +1,6 @@
 """Read the findings. One bad row refuses the whole file, so nothing is half applied."""
 
+import difflib
 import math
 import re
 from dataclasses import dataclass
@@ -10,7 +11,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mudline.config.base import nearest
 from mudline.config.errors import InputError
 from mudline.config.farm import Farm
 from mudline.config.reading import ReadOptions
@@ -97,10 +97,7 @@ def _check_header(source: Source, header: list[str]) -> None:
     for name in rows.COLUMNS:
         if header.count(name) > 1:
             raise source.error(f"the column '{name}' comes twice. Rename or remove one.")
-        hint = nearest(name, others)
-        misspelt = (
-            hint.startswith("did you mean") and name in ("location", "value", "unit") and name[:3] in hint
-        )
+        misspelt = name != "note" and difflib.get_close_matches(name, others, cutoff=0.75)
         if name not in header and (name in rows.REQUIRED_COLUMNS or misspelt):
             raise source.error(f"no column '{name}'. The first row should be: {','.join(rows.COLUMNS)}")
 
@@ -140,7 +137,8 @@ def _days(source: Source, dates: pd.Series, options: ReadOptions) -> np.ndarray[
 
 def _row(farm: Farm, text: dict[str, str], day: int, value: float | None) -> dict[str, Any]:
     if day == NO_TIME:
-        raise InputError(f"'{text['date']}' is not a date; write it as 2024-03-01")
+        cause = f"'{text['date']}' is not a date" if text["date"] else "this row has no date"
+        raise InputError(f"{cause}; write it as 2024-03-01, or remove the row if it is no finding")
     if value is not None and math.isinf(value):
         raise InputError(f"the value '{text['value']}' is not a number; put its unit in the column `unit`")
     # An apostrophe keeps a spreadsheet from running the cell.

@@ -11,6 +11,7 @@ from mudline.config.costs import ACTIVITIES
 from mudline.config.errors import InputError
 from mudline.config.farm import Design, Farm
 from mudline.config.units import conversion, find_unit
+from mudline.connectors.readers.names import fold
 
 COLUMNS = ("turbine", "date", "activity", "location", "result", "value", "unit", "note")
 OPTIONAL_COLUMNS = ("method", "recorded_by", "recorded_at")
@@ -21,7 +22,7 @@ _PLAUSIBLE_WALL = (0.25, 1.5)  # times the nominal wall
 
 def plain_name(text: str) -> str:
     """`GVI above`, `gvi-above` and `gvi_above` are one name."""
-    return re.sub(r"[\s_-]+", "_", text.strip().casefold())
+    return re.sub(r"[\s_-]+", "_", fold(text))
 
 
 def checked_row(farm: Farm, row: dict[str, Any]) -> dict[str, Any]:

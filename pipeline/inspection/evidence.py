@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import pandas as pd
 
@@ -24,14 +24,14 @@ class Signal:
     high: float | None
     unit: str
     level: str
-    measured: bool
+    source: Literal["own", "peers", "design"]
     silent: bool
     last_data: dt.date | None
     years_to_limit: float | None
 
     @property
     def working(self) -> bool:
-        return self.measured and not self.silent and self.level != "unknown"
+        return self.source == "own" and not self.silent and self.level != "unknown"
 
     @property
     def is_monitor(self) -> bool:
@@ -42,8 +42,8 @@ class Signal:
     def label(self) -> str:
         unit = "" if self.unit in ("", "1", "-", "probability") else f" {self.unit}"
         details = [] if self.value is None else [f"{self.value:.3g}{unit}"]
-        if not self.measured:
-            details.append("from design values")
+        if self.source != "own":
+            details.append("from instrumented peers" if self.source == "peers" else "from design values")
         if self.silent:
             details.append(f"no data since {self.last_data}")
         return f"{self.name} at {self.location}" + (f" ({', '.join(details)})" if details else "")
@@ -146,6 +146,7 @@ def _finding(row: dict[str, Any]) -> Finding:
 
 def _signal(row: dict[str, Any], farm: Farm, turbine: Turbine) -> Signal:
     level, last_data = _text(row.get("last_status")) or row["status"], row.get("last_data")
+    carried_over = row["basis"] == "extrapolated" and row.get("coverage") == 0
     return Signal(
         name=row["indicator"],
         location=row["location"],
@@ -154,7 +155,7 @@ def _signal(row: dict[str, Any], farm: Farm, turbine: Turbine) -> Signal:
         high=_number(row.get("high")),
         unit=_text(row.get("unit")),
         level=level,
-        measured=row["basis"] != "design",
+        source="design" if row["basis"] == "design" else "peers" if carried_over else "own",
         silent=row["status"] == "unknown" and level != "unknown",
         last_data=None if pd.isna(last_data) else pd.Timestamp(last_data).date(),
         years_to_limit=_number(row.get("years_to_limit")),

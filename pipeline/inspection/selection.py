@@ -92,7 +92,7 @@ def _designs_first(ranked: list[Turbine]) -> list[Turbine]:
 
 
 def _concern(evidence: Evidence) -> tuple[int, list[str]]:
-    raised = [s for s in evidence.signals if s.measured and s.level in ("warning", "alarm")]
+    raised = [s for s in evidence.signals if s.source == "own" and s.level in ("warning", "alarm")]
     concerns = [(SEVERITY[s.level], f"{s.name} in {s.level}") for s in raised]
     concerns += [(SEVERITY["warning"], "an open defect") for _ in evidence.open_defects()]
     return max((level for level, _ in concerns), default=0), list(dict.fromkeys(text for _, text in concerns))

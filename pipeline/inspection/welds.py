@@ -17,7 +17,13 @@ from mudline.config.welds import WeldSettings
 from mudline.pipeline.inspection.crack import STEPS_PER_YEAR, Crack
 from mudline.pipeline.inspection.dates import YEAR_DAYS, years_between
 from mudline.pipeline.inspection.evidence import Evidence, Finding, side
-from mudline.pipeline.inspection.reliability import calibrated_growth, found, log_variance, missed
+from mudline.pipeline.inspection.reliability import (
+    calibrated_growth,
+    found,
+    log_variance,
+    missed,
+    stress_slope,
+)
 
 _STEP_DAYS = YEAR_DAYS / STEPS_PER_YEAR
 _LEAST_DAMAGE_PER_YEAR = 1e-8  # keeps the logarithms finite
@@ -83,35 +89,29 @@ def fleet_welds(farm: Farm, fleet: Sequence[Evidence], until: dt.date) -> dict[s
             raise SettingsError(
                 f"inspection.welds.inaccessible: no section '{name}'; {nearest(name, sections)}"
             )
-    own = {(e.turbine.id, name): _own_loading(e, name, farm) for e in fleet for name in e.design.sections}
-    peers: dict[tuple[str, str], list[Loading]] = defaultdict(list)
+    assessed = {(e.turbine.id, name): _assessed(e, name, farm) for e in fleet for name in e.design.sections}
+    leaders: dict[tuple[str, str], list[Loading]] = defaultdict(list)
     for evidence in fleet:
         for name in evidence.design.sections:
-            if loading := own[evidence.turbine.id, name]:
-                peers[evidence.turbine.design, name].append(loading)
-    pooled = {place: _pool(loadings, farm.inspection.welds) for place, loadings in peers.items()}
+            if (loading := assessed[evidence.turbine.id, name]) and loading.basis != "peers":
+                leaders[evidence.turbine.design, name].append(loading)
+    pooled = {place: _pool(loadings) for place, loadings in leaders.items()}
     welds: dict[str, list[Weld]] = {evidence.turbine.id: [] for evidence in fleet}
     for evidence in fleet:
         for name in evidence.design.sections:
-            loading = own[evidence.turbine.id, name] or pooled.get((evidence.turbine.design, name))
+            loading = assessed[evidence.turbine.id, name] or pooled.get((evidence.turbine.design, name))
             loading = loading or _design_loading(evidence, name, farm)
             weld = _new_weld(evidence, name, loading, farm.inspection.welds, until)
             welds[evidence.turbine.id].append(_with_findings(weld, evidence.findings))
     return welds
 
 
-def _unmeasured_variance(settings: WeldSettings) -> float:
-    return settings.sn_slope**2 * log_variance(settings.unmeasured_cov)
-
-
-def _own_loading(evidence: Evidence, section: str, farm: Farm) -> Loading | None:
-    total, age = (
-        evidence.signal("fatigue_damage_total", section),
-        years_between(evidence.commissioned, evidence.today),
-    )
-    if total is None or total.value is None or not total.measured:
+def _assessed(evidence: Evidence, section: str, farm: Farm) -> Loading | None:
+    """From the section's fatigue indicators, unless they only repeat the design."""
+    total = evidence.signal("fatigue_damage_total", section)
+    if total is None or total.value is None or total.source == "design":
         return None
-    past = total.value / max(age, 1 / YEAR_DAYS)
+    past = total.value / max(years_between(evidence.commissioned, evidence.today), 1 / YEAR_DAYS)
     # A total with too little data for a status may raise the design value, but not lower it.
     if total.level == "unknown" and past < _design_loading(evidence, section, farm).past_per_year:
         return None
@@ -119,16 +119,15 @@ def _own_loading(evidence: Evidence, section: str, farm: Farm) -> Loading | None
     left = 1 / evidence.design.sections[section].design_fatigue_factor - total.value
     future = max(past, left / life.value) if life and life.value else past
     variance = (math.log(total.high / total.value) / _Z90) ** 2 if total.high and total.value > 0 else 0.0
-    if total.silent:
-        return Loading(past, future, variance + _unmeasured_variance(farm.inspection.welds), "silent")
-    return Loading(past, future, variance, "measured")
+    basis = "peers" if total.source == "peers" else "silent" if total.silent else "measured"
+    return Loading(past, future, variance, basis)
 
 
-def _pool(peers: Sequence[Loading], settings: WeldSettings) -> Loading:
+def _pool(peers: Sequence[Loading]) -> Loading:
     return Loading(
         fmean(peer.past_per_year for peer in peers),
         fmean(peer.future_per_year for peer in peers),
-        fmean(peer.variance for peer in peers) + _unmeasured_variance(settings),
+        fmean(peer.variance for peer in peers),
         "peers",
     )
 
@@ -136,7 +135,7 @@ def _pool(peers: Sequence[Loading], settings: WeldSettings) -> Loading:
 def _design_loading(evidence: Evidence, section: str, farm: Farm) -> Loading:
     """A design that just meets its check: damage times the design fatigue factor is 1 at the end of life."""
     rate = 1 / (evidence.design.sections[section].design_fatigue_factor * farm.design_life_years)
-    return Loading(rate, rate, _unmeasured_variance(farm.inspection.welds), "design")
+    return Loading(rate, rate, 0.0, "design")
 
 
 def _new_weld(
@@ -150,7 +149,11 @@ def _new_weld(
         max(rate, _LEAST_DAMAGE_PER_YEAR) for rate in (loading.past_per_year, loading.future_per_year)
     )
     loads = past * np.minimum(years, age) + future * np.maximum(years - age, 0.0)
-    crack = Crack.new(calibrated_growth(settings, section.wall_mm, loading.variance), loads)
+    slope = stress_slope(settings, section.sn_curve, past)
+    unmeasured = 0.0 if loading.basis == "measured" else slope**2 * log_variance(settings.unmeasured_cov)
+    crack = Crack.new(
+        calibrated_growth(settings, section.wall_mm, slope, loading.variance + unmeasured), loads
+    )
     activity = f"dvi_{side(section.elevation_m < 0)}"
     damage = loading.past_per_year * age
     accessible = name not in settings.inaccessible and section.elevation_m >= _seabed_m(evidence)

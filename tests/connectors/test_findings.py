@@ -55,7 +55,7 @@ def test_spellings_give_the_same_finding(tmp_path, site, lines):
     [
         ("A1,2024-05-01,grout,,ok,,,", "unknown turbine 'A1'; did you mean 'A01'"),
         ("A01,2024-02-30,grout,,ok,,,", "not a date"),
-        ("A01,,grout,,ok,,,", "not a date"),
+        ("A01,,grout,,ok,,,", "no date"),
         ("A01,01/02/2024,grout,,ok,,,", "day or the month.*inspection: reading"),
         ("A01,2024-05-01,gruot,,ok,,,", "did you mean 'grout'"),
         ("A01,2024-05-01,grout,,fine,,,", "unknown result"),

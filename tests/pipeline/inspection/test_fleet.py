@@ -67,9 +67,15 @@ def fleet():
     def factor(cov):
         return random.lognormal(0, np.sqrt(np.log(1 + cov**2)), WELDS)
 
-    capacity = factor(0.3) * 10 ** random.normal(0.4, 0.2, WELDS) / (factor(0.1) * factor(0.2)) ** 3
+    # Curve D in air, under exponential stress ranges of any mean.
+    means, shapes = np.geomspace(1, 100, 400), np.arange(0.005, 40, 0.01)
+    ranges = means[:, None] * shapes
+    cycles = np.maximum(10**12.164 / ranges**3, 10**15.606 / ranges**5)
+    rates = 5e6 * (0.01 * np.exp(-shapes) / cycles).sum(axis=1)
+    stress = np.interp(DAMAGE_PER_YEAR, rates, means) * factor(0.1) * factor(0.2)
+    life = factor(0.3) * 10 ** random.normal(0.4, 0.2, WELDS) / np.interp(stress, means, rates)
     potential = flaws(random, WELDS) ** -0.5
-    life = capacity / DAMAGE_PER_YEAR
+
     return potential, (potential - WALL_MM**-0.5) / life, life
 
 

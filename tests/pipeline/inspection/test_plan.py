@@ -160,6 +160,13 @@ def test_peers_and_silent_gauges_are_less_certain_than_working_gauges():
     assert row(working, "dvi_above", "A02")["due"] < own and row(silent, "dvi_above")["due"] < own
 
 
+def test_damage_carried_over_from_peers_earns_no_monitoring_credit():
+    carried = damage(0.011, turbine="A02", basis="extrapolated", coverage=0.0)
+    tables = planned(None, [damage(0.01), carried], ROUND)
+    assert tables["welds"][["basis", "damage"]].iloc[1].tolist() == ["peers", pytest.approx(0.011)]
+    assert [row(tables, "dvi_above", turbine)["interval_years"] for turbine in ("A01", "A02")] == [5, 4]
+
+
 def test_weld_findings_count_by_method_and_only_once():
     def passed(*findings):
         return planned(farm(1), [damage(0.2)], findings)["welds"]["target_passed"][0]

@@ -5,12 +5,13 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
+from mudline.config.sn_curves import find_curve
 from mudline.config.studies.crack_growth import CrackGrowthInputs
 from mudline.config.welds import DETECTION_CURVES, WeldSettings
 from mudline.pipeline.economics.study import Context
 from mudline.pipeline.inspection import crack_study
 from mudline.pipeline.inspection.crack import Crack
-from mudline.pipeline.inspection.reliability import calibrated_growth, found, missed, sn_pof
+from mudline.pipeline.inspection.reliability import calibrated_growth, found, missed, stress_slope
 
 
 def study(**inputs):
@@ -76,10 +77,10 @@ def test_a_target_places_inspections_that_keep_it():
     ("cov", "betas"),
     [(0.1, [1.48, 2.59, 3.24, 5.18]), (0.2, [1.14, 2.00, 2.50, 3.99]), (0.3, [0.89, 1.56, 1.95, 3.11])],
 )
-def test_sn_reliability_and_the_crack_model_calibrated_to_it(cov, betas):
-    settings, damage = WeldSettings(stress_cov=cov, scf_cov=0), np.array([1, 1 / 2, 1 / 3, 1 / 10])
-    assert norm.isf(sn_pof(damage, settings)) == pytest.approx(betas, abs=0.006)
-    crack = Crack.new(calibrated_growth(settings, 60), np.arange(301) / 300)
+def test_the_crack_model_has_the_sn_reliability_at_damage_1_to_a_tenth(cov, betas):
+    settings = WeldSettings(stress_cov=cov, scf_cov=0)
+
+    crack = Crack.new(calibrated_growth(settings, 60, 3), np.arange(301) / 300)
     assert norm.isf([crack.pof(0, step) for step in (300, 150, 100, 30)]) == pytest.approx(betas, abs=0.006)
 
 
@@ -99,9 +100,15 @@ def test_detection_curves_reach_ninety_percent_where_tabulated(name, size_mm):
     assert missed(DETECTION_CURVES[name], 5)(np.array(size_mm)) == pytest.approx(0.1, abs=0.003)
 
 
+def test_damage_follows_the_lower_branch_when_light_and_the_upper_when_heavy():
+    slopes = [stress_slope(WeldSettings(), find_curve("dnv/D/air"), rate) for rate in (1e-8, 1e-3, 0.04, 1e4)]
+    assert slopes == sorted(slopes, reverse=True) and slopes[::3] == pytest.approx([5, 3], abs=0.01)
+    assert stress_slope(WeldSettings(), find_curve("dnv/D/fc"), 1e-8) == 3
+
+
 def test_outcomes_move_the_probability_the_right_way():
     settings, curve = WeldSettings(), DETECTION_CURVES["eddy_current"]
-    new = Crack.new(calibrated_growth(settings, 60), np.arange(301) / 600)
+    new = Crack.new(calibrated_growth(settings, 60, 3), np.arange(301) / 600)
     sound, seen = (
         new.observed(120, missed(DETECTION_CURVES[name], 5)) for name in ("eddy_current", "visual")
     )
