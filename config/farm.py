@@ -32,6 +32,12 @@ class Design(Settings):
     corrosion: dict[str, CorrosionZone] = Field(default_factory=dict)
     structure: Structure | None = None
 
+    @model_validator(mode="after")
+    def _check_zones(self) -> Self:
+        for name, section in self.sections.items():
+            _refuse_unknown(f"section {name}: corrosion_zone", section.corrosion_zone, list(self.corrosion))
+        return self
+
 
 class Exclusion(Settings):
     """A period whose data is not assessed. With no channels it covers them all."""

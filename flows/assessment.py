@@ -1,0 +1,97 @@
+"""Indicators, plan and report from the store. No Prefect."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from filelock import FileLock
+
+from mudline.config.errors import SettingsError
+from mudline.config.farm import Farm
+from mudline.connectors.context import load_metocean
+from mudline.connectors.findings import load_findings
+from mudline.connectors.metocean import read_metocean
+from mudline.connectors.plain import plain
+from mudline.connectors.planner import last_plan, publish
+from mudline.connectors.settings_file import load_farm
+from mudline.connectors.store.day import CODE_VERSION
+from mudline.connectors.store.history import open_history
+from mudline.connectors.store.layout import store_folder
+from mudline.connectors.store.results import write_results
+from mudline.connectors.store.sources import Site
+from mudline.pipeline.assessment import assess_turbine, farm_tables, with_fleet
+from mudline.pipeline.history import History
+from mudline.pipeline.indicators import Outcome
+from mudline.pipeline.inspection import plan_farm
+from mudline.pipeline.recording import Note
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """`tables` holds `indicators`, `plan` and every other table that `export` offers."""
+
+    as_of: pd.Timestamp
+    tables: dict[str, pd.DataFrame]
+    report: Path | None
+    notes: list[Note]
+
+
+def assess(farm_dir: Path | str, as_of: dt.date | str | None = None, *, report: bool = True) -> Assessment:
+    """Assess a farm as of now, or as of the end of a date (UTC), and write the results under `out/`."""
+    farm_dir = Path(farm_dir)
+    farm = load_farm(farm_dir)
+    store_folder(farm_dir)
+    findings = load_findings(farm_dir, farm)
+    metocean = _metocean(farm_dir, farm)
+    (farm_dir / "out").mkdir(exist_ok=True)
+    with FileLock(farm_dir / "out" / ".lock"):  # else an older assessment could finish last
+        moment = _moment(as_of, farm)
+        tables = _condition(farm_dir, farm, moment, findings)
+        tables |= plan_farm(farm, tables["indicators"], findings, moment, metocean, last_plan(farm_dir))
+        write_results(farm_dir, tables, plain({"as_of": moment, "version": CODE_VERSION, "settings": farm}))
+        notes = publish(farm_dir, farm, tables, moment, current=as_of is None)
+    notes += [Note("findings", message) for message in findings.attrs.get("notes", ())]
+    return Assessment(moment, tables, None, [*_notes(tables["quality"]), *notes])
+
+
+def _moment(as_of: dt.date | str | None, farm: Farm) -> pd.Timestamp:
+    if as_of is None:
+        return pd.Timestamp.now("UTC").floor("s").as_unit("ns")
+    try:
+        day = dt.date.fromisoformat(as_of) if isinstance(as_of, str) else as_of
+        moment = pd.Timestamp(day.year, day.month, day.day, 23, 59, 59, tz="UTC").as_unit("ns")
+    except ValueError:
+        raise SettingsError(f"--as-of: '{as_of}' is not a date; write it year first, as 2026-03-31") from None
+    if moment.date() < farm.commissioned:
+        raise SettingsError(f"--as-of: {as_of} is before the farm was commissioned, on {farm.commissioned}")
+    return moment
+
+
+def _condition(
+    farm_dir: Path, farm: Farm, as_of: pd.Timestamp, findings: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    outcomes, histories = {}, []
+    for turbine in farm.turbines:
+        own = findings[(findings["turbine"] == turbine.id) & (findings["date"] <= as_of)]
+        with open_history(Site(farm_dir, farm, turbine), as_of, own) as loaded:
+            outcomes[turbine.id] = assess_turbine(loaded.history, loaded.outdated_kinds)
+            outcomes[turbine.id]["store"] = Outcome([], loaded.tables)
+        histories.append(History(farm, turbine, as_of, context=loaded.history.context, findings=own))
+    return farm_tables(with_fleet(histories, outcomes))
+
+
+def _metocean(farm_dir: Path, farm: Farm) -> pd.DataFrame | None:
+    """The series that the settings name, else the farm-wide context tables if they hold waves."""
+    if farm.inspection.metocean is not None:
+        return read_metocean(farm_dir / farm.inspection.metocean)
+    stored = load_metocean(store_folder(farm_dir))
+    return stored if "wave_height" in stored and stored["wave_height"].notna().any() else None
+
+
+def _notes(quality: pd.DataFrame) -> list[Note]:
+    troubles = quality[quality["fault"].isin(["outdated", "conflict", "pending", "impossible date"])]
+    return [
+        Note(fault, f"{turbine}: {fault} in {rows['windows'].max()} windows. {rows['message'].iloc[0]}")
+        for (turbine, fault), rows in troubles.groupby(["turbine", "fault"])
+    ]

@@ -1,0 +1,135 @@
+"""The steps that bring files into the store, whoever runs their jobs."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mudline.config.errors import InputError
+from mudline.config.farm import Farm
+from mudline.connectors.archive import ArchiveFile, assign, list_files, patterns_of
+from mudline.connectors.context import ingest_context, is_context
+from mudline.connectors.store.compaction import compact
+from mudline.connectors.store.ingest import Tally, ingest
+from mudline.connectors.store.layout import create_store
+from mudline.connectors.store.rebuild import rebuild, unsettled_days
+from mudline.connectors.store.refusals import update_refusals
+from mudline.connectors.store.sources import Ledger, Site
+from mudline.flows.virtual_sensing import virtual_sensing_jobs
+from mudline.flows.workers import Job, Runner, Workers
+from mudline.pipeline.recording import Note
+
+# A batch is some seconds of work: long beside a Prefect task's 30 ms, short enough to lose in a crash.
+BATCH_BYTES = 400_000_000
+SMALL_BATCH_BYTES = 20_000_000
+BATCH_FILES = 1_000
+REBUILD_DAYS = 7
+REBUILD_ROUNDS = 3  # another run may change a window while we recompute it
+
+Progress = Callable[[str, int, int], None]  # stage, done, total
+
+
+@dataclass
+class Found:
+    """Files by turbine id, and the SCADA and metocean tables."""
+
+    files: Mapping[str, Sequence[ArchiveFile]]
+    context: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+
+def find_files(farm_dir: Path, farm: Farm, paths: Sequence[str | Path]) -> Found:
+    """What lies under the archive paths. Raises when a path holds nothing for this farm."""
+    own = [
+        farm_dir / name
+        for name in ("store", "out", "state", "spool", "raw", "farm.yaml", "findings.csv", "findings.xlsx")
+    ]
+    files: dict[str, list[ArchiveFile]] = {}
+    found = Found(files)
+    for root in paths:
+        listed = list_files(root, own)
+        tables = {name for name in listed if is_context(farm, listed[name].path)}
+        found.context += [listed[name].path for name in sorted(tables)]
+        assigned = assign(farm, root, [name for name in listed if name not in tables])
+        for turbine, names in assigned.items():
+            files.setdefault(turbine, []).extend(listed[name] for name in names)
+        others = sorted(set(listed) - tables - {name for names in assigned.values() for name in names})
+        if others and not assigned and not tables:
+            patterns = "; ".join(
+                f"{t.id}: {' '.join(patterns_of(farm, t))}" for t in farm.turbines if t.sensors
+            )
+            raise InputError(
+                f"{root}: none of its {len(others)} files, such as {others[0]}, matches a turbine with sensors "
+                f"({patterns or 'there is none'}). Correct `files` or `sensors` in farm.yaml."
+            )
+        if others:
+            message = f"{root}: {len(others)} files match no turbine's `files` and were not read, such as {others[0]}."
+            found.notes.append(Note("unmatched", message))
+        elif not listed:
+            found.notes.append(Note("empty", f"{root} holds no files."))
+    return found
+
+
+def ingest_found(
+    farm_dir: Path,
+    farm: Farm,
+    found: Found,
+    run: Runner | None = None,
+    workers: int = 1,
+    progress: Progress = lambda stage, done, total: None,
+    retry_stuck: bool = True,
+) -> Tally:
+    """Read what is new, recompute what is shared or outdated, and compact. By default, in this process."""
+    runner = run or Workers(1).run
+    sites = [Site(farm_dir.resolve(), farm, turbine) for turbine in farm.turbines if farm.sensors_of(turbine)]
+    tally = Tally(notes=list(found.notes))
+
+    def do(stage: str, jobs: list[Job]) -> None:
+        done, total = 0, sum(job.size for job in jobs)
+        if jobs:
+            progress(stage, done, total)
+            for job, result in runner(jobs):
+                tally.add(result)
+                done += job.size
+                progress(stage, done, total)
+
+    if found.context:
+        tally.notes += ingest_context(create_store(farm_dir), farm, found.context)
+    unread = {site: _unread(site, found.files.get(site.turbine.id, ())) for site in sites}
+    do("Reading files", list(_batches(unread, workers)))
+    update_refusals(farm_dir, {file.path for files in found.files.values() for file in files}, tally.refused)
+    for attempt in range(REBUILD_ROUNDS):
+        do("Joining windows", list(_rebuilds(sites, retry_stuck and not attempt)))
+    do("Virtual sensing", virtual_sensing_jobs(farm_dir, farm, retry_stuck))
+    for site in sites:
+        compact(site)
+    return tally
+
+
+def _unread(site: Site, files: Sequence[ArchiveFile]) -> list[ArchiveFile]:
+    with site.store().opened() as store:
+        return Ledger(store.ledger()).unread(site, files)
+
+
+def _batches(unread: Mapping[Site, list[ArchiveFile]], workers: int) -> Iterator[Job]:
+    """Runs of files in name order, which is mostly time order, so that few windows straddle two batches."""
+    total = sum(file.size for files in unread.values() for file in files)
+    count = math.ceil(total / BATCH_BYTES / workers) * workers if total else 1
+    limit = max(total / count, SMALL_BATCH_BYTES)
+    for site, files in unread.items():
+        start, size = 0, 0
+        for end, file in enumerate(files, 1):
+            size += file.size
+            if size >= limit or end - start == BATCH_FILES or end == len(files):
+                yield Job(
+                    f"{site.turbine.id} files {start + 1} to {end}", size + 1, ingest, site, files[start:end]
+                )
+                start, size = end, 0
+
+
+def _rebuilds(sites: Sequence[Site], retry_stuck: bool) -> Iterator[Job]:
+    for site in sites:
+        days = unsettled_days(site, retry_stuck)
+        for start in range(0, len(days), REBUILD_DAYS):
+            batch = days[start : start + REBUILD_DAYS]
+            yield Job(f"{site.turbine.id} windows from {batch[0]}", len(batch), rebuild, site, batch)

@@ -1,0 +1,68 @@
+"""From histories to the farm's indicators and detail tables: every subject, in order."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from mudline.pipeline import corrosion, grout, tilt
+from mudline.pipeline.fatigue import assessment as fatigue
+from mudline.pipeline.fatigue.fleet import assess_fleet
+from mudline.pipeline.history import History
+from mudline.pipeline.indicators import Outcome, indicator_table
+from mudline.pipeline.modal import assessment as modal
+
+Outcomes = Mapping[str, Mapping[str, Outcome]]  # by turbine id, then subject
+
+# Each subject, with the kind of sensor whose stored features it rests on.
+SUBJECTS: dict[str, tuple[Callable[[History], Outcome], str | None]] = {
+    "fatigue": (fatigue.assess, "strain"),
+    "modal": (modal.assess, "acceleration"),
+    "grout": (grout.assess, "displacement"),
+    "tilt": (tilt.assess, "inclination"),
+    "corrosion": (corrosion.assess, None),
+}
+OUTDATED = "Rests in part on outdated features, computed under earlier settings; see the quality table."
+
+
+def assess_turbine(history: History, outdated_kinds: Collection[str] = ()) -> dict[str, Outcome]:
+    """Each subject's outcome."""
+    outcomes = {}
+    for subject, (assess, kind) in SUBJECTS.items():
+        outcome = assess(history)
+        if kind in outdated_kinds:
+            noted = [replace(row, note=f"{row.note} {OUTDATED}".strip()) for row in outcome.indicators]
+            outcome = replace(outcome, indicators=noted)
+        outcomes[subject] = outcome
+    return outcomes
+
+
+def with_fleet(histories: Iterable[History], outcomes: Outcomes) -> Outcomes:
+    """Give the turbines that measure no fatigue an estimate from those that do."""
+    estimates = assess_fleet(
+        histories, {turbine: subjects["fatigue"] for turbine, subjects in outcomes.items()}
+    )
+    return {
+        t: {**subjects, "fatigue": estimates.get(t, subjects["fatigue"])} for t, subjects in outcomes.items()
+    }
+
+
+def farm_tables(outcomes: Outcomes) -> dict[str, pd.DataFrame]:
+    """Join the turbines' outcomes, given by turbine id, into tables that lead with a `turbine` column."""
+    parts = defaultdict(list)
+    for turbine, subjects in outcomes.items():
+        for outcome in subjects.values():
+            for name, table in outcome.tables.items():
+                parts[name].append(
+                    table.assign(turbine=pd.Series(turbine, table.index, "str"))[["turbine", *table]]
+                )
+    rows = [
+        row for subjects in outcomes.values() for outcome in subjects.values() for row in outcome.indicators
+    ]
+    # An empty table's column types are often guesses, and must not widen those of the others.
+    joined = {
+        name: pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+        for name, tables in parts.items()
+    }
+    return {"indicators": indicator_table(rows), **joined}

@@ -1,0 +1,1 @@
+"""From a source's samples to the features of each ten-minute window."""

@@ -1,0 +1,81 @@
+"""From readings to each kind's own unit."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mudline.config.errors import InputError
+from mudline.config.farm import Design
+from mudline.config.sensors import KIND_UNITS, Sensor, dimensions_of
+from mudline.config.units import conversion, find_unit, unit_names
+from mudline.pipeline.recording import NS_PER_S
+from mudline.pipeline.windows.cutting import Piece
+
+STEEL_MODULUS_GPA = 210.0
+
+
+def moment(time_ns: int) -> dt.datetime:
+    return dt.datetime.fromtimestamp(time_ns / NS_PER_S, dt.UTC)
+
+
+def nanoseconds(time: dt.datetime) -> int:
+    return round(time.timestamp() * 1e6) * 1000
+
+
+def unit_of(sensor: Sensor, stated: str | None) -> str:
+    """The unit that a channel reads in, from the settings and from what its file states."""
+    ours, theirs, dimensions = find_unit(sensor.unit), find_unit(stated), dimensions_of(sensor.kind)
+    if ours is not None and theirs is not None and ours != theirs:
+        raise InputError(
+            f"channel {sensor.channel} is in '{stated}' in the file but in '{sensor.unit}' in farm.yaml. "
+            "Correct the sensor's `unit`, leave it out to take each file's own, or overrule the file with "
+            "`reading: {units: ...}`."
+        )
+    unit = ours or theirs
+    if unit is None or unit.dimension not in dimensions:
+        found = f"'{stated}' is no unit of {sensor.kind}" if stated else "the file states no unit"
+        raise InputError(
+            f"channel {sensor.channel}: {found}. Give the sensor a `unit` in farm.yaml: "
+            f"one of {unit_names(*dimensions)}."
+        )
+    return unit.name
+
+
+def modulus_gpa(sensor: Sensor, design: Design) -> float:
+    return design.sections[sensor.section].youngs_modulus_gpa if sensor.section else STEEL_MODULUS_GPA
+
+
+def calibrate(piece: Piece, sensor: Sensor, design: Design, sentinels: Sequence[float]) -> Piece:
+    """The piece in its kind's unit, as float64. Sentinel readings become infinite."""
+    factor, offset = _conversion(sensor, unit_of(sensor, piece.unit), design)
+    readings = piece.values
+    values = _scaled(piece, sensor, factor, offset)
+    for change in sorted(sensor.changes, key=lambda change: change.start):
+        later = piece.times_ns >= nanoseconds(change.start)
+        if later.any():
+            values[later] = _scaled(piece, sensor.at(change.start), factor, offset)[later]
+    low, high = float(np.fmin.reduce(readings)), float(np.fmax.reduce(readings))
+    for sentinel in sentinels:
+        if low - abs(low) * 1e-6 <= sentinel <= high + abs(high) * 1e-6:
+            values[readings == sentinel] = np.inf
+    return replace(piece, values=values, unit=KIND_UNITS[sensor.kind])
+
+
+def _scaled(piece: Piece, sensor: Sensor, factor: float, offset: float) -> np.ndarray:
+    values = piece.values.astype(np.float64)
+    if sensor.zero:
+        values -= sensor.zero
+    if sensor.scale * factor != 1:
+        values *= sensor.scale * factor
+    if offset:
+        values += offset
+    return values
+
+
+def _conversion(sensor: Sensor, unit: str, design: Design) -> tuple[float, float]:
+    found = find_unit(unit)
+    if found is not None and found.dimension == "stress":
+        return found.factor * 1e3 / modulus_gpa(sensor, design), 0.0
+    return conversion(unit, KIND_UNITS[sensor.kind])
