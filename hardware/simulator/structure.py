@@ -59,6 +59,8 @@ class Structure:
         )
 
     def state(self, window: int) -> State:
+        if (known := self._last.get(window)) is not None:
+            return known[0]
         nodes_s = window * WINDOW_S + np.arange(0.0, loads.BLOCK_S + 1, _WEATHER_STEP_S)
         now = conditions(self.weather, self.seed, self.faults, nodes_s)
         middle = WINDOW_S // _WEATHER_STEP_S // 2

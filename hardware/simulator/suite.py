@@ -83,19 +83,41 @@ def sensors(stopper_gauge: bool = False) -> tuple[Sensor, ...]:
     return tuple(Sensor.model_validate(keys) for keys in sensor_layout(stopper_gauge))
 
 
+def _structure() -> dict[str, Any]:
+    keys = ("bottom_m", "top_m", "outer_diameter_m", "wall_mm", "top_outer_diameter_m", "top_wall_mm")
+    (base_m, top_m), (base_mm, top_mm) = beam.TOWER_DIAMETERS_M, (wall * 1000 for wall in beam.TOWER_WALLS_M)
+    pile = beam.TOE_M, beam.TOWER_BASE_M, beam.PILE_DIAMETER_M, beam.PILE_WALL_M * 1000
+    tower = beam.TOWER_BASE_M, beam.TOP_M, base_m, base_mm, top_m, top_mm
+    return {
+        "mudline_m": beam.MUDLINE_M,
+        "hub_height_m": beam.HUB_M,
+        "density_kg_m3": beam.STEEL_KG_M3,
+        **dict.fromkeys(("flooded", "shear_deformation", "gravity_softening"), False),
+        "cans": [dict(zip(keys, can, strict=False)) for can in (pile, tower)],
+        "top": {
+            "mass_t": beam.TOP_MASS_KG / 1000,
+            "centre_above_top_m": beam.TOP_MASS_ABOVE_M,
+            "fore_aft_inertia_t_m2": beam.TOP_INERTIAS_KG_M2[0] / 1000,
+            "side_side_inertia_t_m2": beam.TOP_INERTIAS_KG_M2[1] / 1000,
+        },
+        "soil": {"springs": [list(spring) for spring in enumerate(beam.SOIL_MN_M2)]},
+    }
+
+
 def design_settings() -> dict[str, Any]:
     """The design, as `farm.yaml` holds it."""
     sections = {}
-    for name, elevation_m in SECTIONS_M.items():
+    for name, elevation_m in {**SECTIONS_M, "mudline": beam.MUDLINE_M}.items():
         diameter_m, wall_m = beam.tube(elevation_m)
         sections[name] = {
             "elevation_m": elevation_m,
             "outer_diameter_m": round(float(diameter_m), 4),
             "wall_mm": round(float(wall_m) * 1000, 3),
-            "sn_curve": "dnv/D/air",
+            "sn_curve": "dnv/C/air" if elevation_m > 0 else "dnv/C/cp",
         }
     return {
         "sections": sections,
+        "structure": _structure(),
         "grout": {"warn_mm": 3, "alarm_mm": 10, "radius_m": beam.PILE_DIAMETER_M / 2},
         "tilt": {"warn_deg": 0.25, "alarm_deg": 0.5},
         "corrosion": {
