@@ -141,7 +141,11 @@ def write_farm(
     turbines = {id: {"faults": faults[id], "windows": truths[id]} for id in faults}
     truth = {"format_version": TRUTH_FORMAT_VERSION, "simulated": True, "turbines": turbines}
     write_text(folder / "truth.json", json.dumps(plain(truth)) + "\n")
-    text = yaml.safe_dump(dict(settings), sort_keys=False, default_flow_style=None, width=160)
-    write_text(folder / "farm.yaml", f"# A simulated farm. What was planted in it is in truth.json.\n{text}")
+    write_text(folder / "farm.yaml", settings_text(settings))
     start, end = to_time(windows[0] * WINDOW_NS), to_time((windows[-1] + 1) * WINDOW_NS)
     return Simulation(folder, folder / "archive", start, end, total, len(fleet) * len(firsts), faults)
+
+
+def settings_text(settings: Mapping[str, Any]) -> str:
+    text = yaml.safe_dump(dict(settings), sort_keys=False, default_flow_style=None, width=160)
+    return f"# A simulated farm: none of its data was measured.\n{text}"
