@@ -11,8 +11,10 @@ from mudline.pipeline.indicators import SEVERITY, Indicator, Outcome, Status
 from mudline.pipeline.modal.chart import Chart
 from mudline.pipeline.modal.monitoring import Monitoring, monitor
 from mudline.pipeline.modal.notes import conditions_note, track_note
+from mudline.pipeline.modal.observations import highest_nyquist_hz
 from mudline.pipeline.modal.resonance import resonance_note
 from mudline.pipeline.modal.robust import Z_90, robust_sd
+from mudline.pipeline.modal.seabed import assess_seabed
 from mudline.pipeline.modal.tables import tables_of
 from mudline.pipeline.modal.tracks import MIN_WINDOWS
 
@@ -20,7 +22,7 @@ _UNITS = {"frequency_hz": "Hz", "damping_ratio": "-"}
 
 
 def assess(history: History) -> Outcome:
-    """Indicators, and the tables `modes`, `mode_chart` and `mode_baselines`."""
+    """Indicators, and the tables `modes`, `mode_chart`, `mode_baselines` and `scour`."""
     monitoring = monitor(history)
     rows = []
     for name, charts in (monitoring.modes or {"mode_1": []}).items():
@@ -32,7 +34,8 @@ def assess(history: History) -> Outcome:
                 history.indicator(indicator, name, unit=unit, status="unknown", note=note)
                 for indicator, unit in _UNITS.items()
             ]
-    return Outcome(rows, tables_of(monitoring))
+    seabed, scour = assess_seabed(history, monitoring)
+    return Outcome([*rows, seabed], tables_of(monitoring) | {"scour": scour})
 
 
 def _why_missing(history: History, monitoring: Monitoring, name: str) -> str:
@@ -48,6 +51,12 @@ def _why_missing(history: History, monitoring: Monitoring, name: str) -> str:
         return (
             f"{hint.frequency_hz:g} Hz is outside the range searched, {searched}; "
             "widen the design's modal.min_frequency_hz or modal.max_frequency_hz."
+        )
+    nyquist_hz = highest_nyquist_hz(history)
+    if hint.frequency_hz > nyquist_hz:
+        return (
+            f"{hint.frequency_hz:g} Hz is above the accelerometers' Nyquist limit of {nyquist_hz:.4g} Hz; "
+            "record faster, or remove this mode."
         )
     resonance = resonance_note(hint.frequency_hz, setting.conditions, settings)
     return (

@@ -14,9 +14,11 @@ from mudline.pipeline.modal.robust import running_median
 from mudline.pipeline.modal.spectrum import Floats
 from mudline.pipeline.modal.tracks import MIN_WINDOWS, Setting, Track
 
+RISE_FACTOR = 3  # damage lowers a frequency, so only a large rise is worth a look
 _SPAN_DAYS = 3
 _SPAN_WINDOWS = 10
 _FALSE_ALARM_CHANCE = 1e-5  # per track, side and day: ten years of four tracks stay well under one alarm
+_UNMEASURED_SEASON_SD = 2e-3  # ten kelvin, at the prior of the slope
 _LOST_SHARE = 0.25  # of the rate at which the baseline showed the mode
 
 
@@ -24,7 +26,7 @@ _LOST_SHARE = 0.25  # of the rate at which the baseline showed the mode
 class Chart:
     """A track and its judgement. Changes are differences of log frequency, so nearly fractions.
 
-    `days` has date, windows, change, change_sd, limit and status, each over the span that ends that day.
+    `days` has date, windows, change, change_sd, season_sd, limit and status, over the span ending that day.
     `span` is the places in the track of the last span's windows. `lost` means that they are too few of
     the windows recorded since to be trusted as the mode.
     """
@@ -81,7 +83,7 @@ def chart_of(track: Track, setting: Setting, settings: ModalSettings) -> Chart:
     limit = np.maximum(critical * np.sqrt(variance), settings.warn_change)
 
     least_share = _LOST_SHARE * learned / (setting.stop - setting.first)
-    status = np.where(np.abs(change) > limit, "warning", "ok")
+    status = np.where((change < -limit) | (change > RISE_FACTOR * limit), "warning", "ok")
     status[change < np.minimum(-limit, math.log1p(-settings.alarm_drop))] = "alarm"
     thin = (stop - start) < least_share * (rows[stop - 1] - rows[start] + 1)
     status[thin | (stop - start < MIN_WINDOWS) | (learned < MIN_WINDOWS)] = "unknown"
@@ -90,11 +92,20 @@ def chart_of(track: Track, setting: Setting, settings: ModalSettings) -> Chart:
         "windows": stop - start,
         "change": change,
         "change_sd": np.sqrt(variance),
+        "season_sd": _season_sd(model, terms, day[stop - 1] - day[: max(learned, 1)].mean()),
         "limit": limit,
         "status": status,
     }
     lost = stop[-1] - start[-1] < least_share * (len(setting.conditions) - rows[start[-1]])
     return Chart(track, model, residual, pd.DataFrame(days), used[start[-1] :], bool(lost))
+
+
+def _season_sd(model: Normalisation, terms: Floats, days_since: Floats) -> Floats:
+    """What temperature may have left in the change. All modes share it, so it does not average out."""
+    if "temperature" not in model.kinds:
+        return np.asarray(_UNMEASURED_SEASON_SD * np.abs(np.sin(np.pi * days_since / 365.25)))
+    at = 1 + model.kinds.index("temperature")
+    return np.asarray(np.abs(terms[:, at]) * math.sqrt(model.covariance[at, at]))
 
 
 def _span_starts(day: NDArray[np.int64], stop: NDArray[np.intp], learned: int) -> NDArray[np.intp]:

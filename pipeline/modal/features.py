@@ -9,10 +9,8 @@ import pyarrow as pa
 from mudline.config.modal import ModalSettings
 from mudline.config.sensors import Sensor
 from mudline.pipeline.modal import ssi
-from mudline.pipeline.modal.identification import Resonance, resonances
-from mudline.pipeline.modal.peaks import peaks_of
-from mudline.pipeline.modal.poles import stable_clusters
-from mudline.pipeline.modal.spectrum import Spectrum, bands, transform
+from mudline.pipeline.modal.identification import Resonance, resonances, stable_peaks
+from mudline.pipeline.modal.spectrum import USABLE_NYQUIST, Spectrum, bands, transform
 from mudline.pipeline.window import Window, align
 
 SCHEMA = pa.schema(
@@ -24,6 +22,7 @@ SCHEMA = pa.schema(
         ("prominence", pa.float32()),
         ("harmonic", pa.bool_()),
         ("duration_s", pa.float32()),
+        ("nyquist_hz", pa.float32()),
         ("channels", pa.list_(pa.string())),
         ("shape", pa.list_(pa.float32())),
     ]
@@ -46,8 +45,9 @@ def window_modes(window: Window, accelerometers: Sequence[Sensor], settings: Mod
     if spectrum is None or spectrum.duration_s < MIN_DURATION_S:
         return SCHEMA.empty_table()
     # Above a slow channel's Nyquist frequency its interpolated samples hold only images.
-    slowest_hz = min(window.signals[names[row]].sample_rate_hz for row in spectrum.rows)
-    found = identify(spectrum, settings.min_frequency_hz, min(settings.max_frequency_hz, 0.475 * slowest_hz))
+    nyquist_hz = min(window.signals[names[row]].sample_rate_hz for row in spectrum.rows) / 2
+    highest_hz = min(settings.max_frequency_hz, USABLE_NYQUIST * nyquist_hz)
+    found = identify(spectrum, settings.min_frequency_hz, highest_hz)
     columns = [
         [window.start_ns] * len(found),
         [each.frequency_hz for each in found],
@@ -56,16 +56,14 @@ def window_modes(window: Window, accelerometers: Sequence[Sensor], settings: Mod
         [each.prominence for each in found],
         [each.harmonic for each in found],
         [spectrum.duration_s] * len(found),
-        [[names[row] for row in spectrum.rows]] * len(found),
-        [np.round(each.shape, 3).tolist() for each in found],
+        [nyquist_hz] * len(found),
+        [[names[row] for row in spectrum.rows.tolist()]] * len(found),
+        np.round([each.shape for each in found], 3).tolist(),
     ]
     arrays = [pa.array(column, field.type) for column, field in zip(columns, SCHEMA, strict=True)]
     return pa.Table.from_arrays(arrays, schema=SCHEMA)
 
 
 def identify(spectrum: Spectrum, low_hz: float, high_hz: float) -> list[Resonance]:
-    """Modes and harmonics by the fast identification."""
-    peaks = []
-    for band in bands(spectrum, low_hz, high_hz, ssi.COMPONENTS):
-        peaks += peaks_of(band, stable_clusters(ssi.fast_poles(band), ssi.MIN_ORDERS))
-    return resonances(spectrum, peaks)
+    searched = bands(spectrum, low_hz, high_hz, ssi.COMPONENTS)
+    return resonances(spectrum, [peak for band in searched for peak in stable_peaks(band)])

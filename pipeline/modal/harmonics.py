@@ -58,7 +58,7 @@ def rotor_frequencies(peaks: list[Peak], taper: Floats) -> list[float | None]:
 def _family(locks: dict[float, float]) -> list[float]:
     """The multiples shown to be there, and those that the blade-passing line of a rotor always has."""
     blade_passing = len(locks) >= 3 and (1 / 3 in locks or 5 in locks)
-    return [1, *locks, *([2 / 3, *range(2, 7)] if blade_passing else [])]
+    return [1, *locks, *([1 / 3, 2 / 3, *range(2, 7)] if blade_passing else [])]
 
 
 def _is_sideband(peak: Peak, line_hz: float, line_rms: float) -> bool:
@@ -71,7 +71,7 @@ def _is_sideband(peak: Peak, line_hz: float, line_rms: float) -> bool:
 def _covers(frequency_hz: float, wander_hz: float, peak: Peak) -> bool:
     """Turbulence puts a broad skirt round each line, and a pole on the skirt is no mode either."""
     reach = max(0.012, 0.6 * peak.cluster.damping_ratio) * frequency_hz
-    return abs(peak.cluster.frequency_hz - frequency_hz) < max(reach, 3 * wander_hz)
+    return abs(peak.cluster.frequency_hz - frequency_hz) < max(reach, 3 * wander_hz, 3 * peak.band.step_hz)
 
 
 @lru_cache(maxsize=256)
@@ -79,6 +79,11 @@ def _passband(half: int) -> Floats:
     """Flat over its inner 60%."""
     edge = np.minimum((1 - np.abs(np.arange(-half, half + 1)) / (half + 1)) / 0.4, 1)
     return np.asarray(np.sin(edge * np.pi / 2) ** 2, dtype=np.float32)
+
+
+@lru_cache(maxsize=256)
+def _sample_places(size: int, samples: int) -> NDArray[np.int64]:
+    return np.arange(size) * samples // size
 
 
 def _envelope(peak: Peak, centre: int, half: int, size: int) -> Complexes:
@@ -89,7 +94,7 @@ def _envelope(peak: Peak, centre: int, half: int, size: int) -> Complexes:
         below, above, weights = min(half, at), min(half + 1, peak.bins.size - at), _passband(half)
         padded[:above] = peak.bins[at : at + above] * weights[half : half + above]
         padded[size - below :] = peak.bins[at - below : at] * weights[half - below : half]
-    return np.asarray(np.fft.ifft(padded))
+    return np.asarray(fft.ifft(padded, overwrite_x=True))
 
 
 def _steady_line(peak: Peak, taper: Floats) -> Line | None:
@@ -99,7 +104,7 @@ def _steady_line(peak: Peak, taper: Floats) -> Line | None:
     found = None
     for half in sorted({narrow, *(max(min(k * narrow, centre // 3), narrow) for k in (3, 8))}):
         size = fft.next_fast_len(3 * half)
-        valid = taper[np.arange(size) * taper.size // size] > 0.95
+        valid = taper.take(_sample_places(size, taper.size)) > 0.95
         envelope = _envelope(peak, centre, half, size)
         power = (envelope.real**2 + envelope.imag**2)[valid]
         if power.size < 12 or power.size * float(power @ power) >= _STEADY_KURTOSIS * float(power.sum()) ** 2:

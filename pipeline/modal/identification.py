@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mudline.pipeline.modal import ssi
 from mudline.pipeline.modal.harmonics import rotor_frequencies
-from mudline.pipeline.modal.peaks import Peak
-from mudline.pipeline.modal.poles import mac, real_shape
-from mudline.pipeline.modal.spectrum import Complexes, Floats, Spectrum
+from mudline.pipeline.modal.peaks import Peak, peaks_of
+from mudline.pipeline.modal.poles import mac, real_shape, stable_clusters
+from mudline.pipeline.modal.spectrum import Band, Complexes, Floats, Spectrum
+
+_ROUNDING = 1e-6  # of single precision, which repeats in a noise-free periodic signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,45 +26,71 @@ class Resonance:
     shape: Floats
     rms: float
     prominence: float
-    order: int
     harmonic: bool
+
+
+def stable_peaks(band: Band) -> list[Peak]:
+    return peaks_of(band, stable_clusters(ssi.fast_poles(band), ssi.MIN_ORDERS))
 
 
 def resonances(spectrum: Spectrum, peaks: list[Peak]) -> list[Resonance]:
     """The significant peaks, each once, in rising frequency."""
-    lines = rotor_frequencies(peaks, spectrum.taper)
-    kept: list[tuple[Peak, Resonance]] = []
+    floor = _ROUNDING * max((peak.rms for peak in peaks), default=0)
+    peaks = [peak for peak in peaks if peak.rms > floor]
+    lines = dict(zip(peaks, rotor_frequencies(peaks, spectrum.taper), strict=True))
     # Where one peak has two poles, the sharper describes it and the broader its background.
-    for peak, line_hz in sorted(
-        zip(peaks, lines, strict=True), key=lambda pair: pair[0].cluster.damping_ratio
-    ):
-        if not peak.prominence:
-            continue
-        cluster = peak.cluster
-        found = Resonance(
-            frequency_hz=line_hz or cluster.frequency_hz,
-            frequency_sd_hz=cluster.frequency_sd_hz,
-            damping_ratio=max(cluster.damping_ratio, 0.0),
-            shape=real_shape(_shape(peak)),
-            rms=peak.rms,
-            prominence=peak.prominence,
-            order=cluster.order,
-            harmonic=line_hz is not None,
-        )
-        if not any(_repeats(peak, found, *earlier) for earlier in kept):
-            kept.append((peak, found))
-    return sorted((found for _, found in kept), key=lambda found: found.frequency_hz)
+    ranked = sorted((peak for peak in peaks if peak.prominence), key=lambda peak: peak.cluster.damping_ratio)
+    harmonics: dict[float, Peak] = {}
+    for peak in ranked:
+        line_hz = lines[peak]
+        if line_hz and all(abs(line_hz / known_hz - 1) > 0.01 for known_hz in harmonics):
+            harmonics[line_hz] = peak
+    found = [_resonance(peak, line_hz) for line_hz, peak in harmonics.items()]
+    found += [_resonance(peak, None) for peak in _distinct([peak for peak in ranked if not lines[peak]])]
+    return sorted(found, key=lambda each: each.frequency_hz)
+
+
+def _distinct(peaks: list[Peak]) -> list[Peak]:
+    """Overlapping bands see a mode twice, and a high order splits one peak or puts a pole on its slope."""
+    if len(peaks) < 2:
+        return peaks
+    shapes = np.array([_shape(peak) for peak in peaks])
+    alike = (mac(shapes, shapes) > 0.8).tolist()
+    kept: list[int] = []
+    for at, peak in enumerate(peaks):
+        if not any(alike[at][earlier] and _overlap(peak, peaks[earlier]) for earlier in kept):
+            kept.append(at)
+    return [
+        peaks[at]
+        for at in kept
+        if not any(alike[at][other] and _on_slope(peaks[at], peaks[other]) for other in kept)
+    ]
+
+
+def _apart(first: Peak, second: Peak) -> float:
+    return abs(first.cluster.frequency_hz / second.cluster.frequency_hz - 1)
+
+
+def _overlap(first: Peak, second: Peak) -> bool:
+    return _apart(first, second) < max(0.005, first.cluster.damping_ratio, second.cluster.damping_ratio)
+
+
+def _on_slope(peak: Peak, other: Peak) -> bool:
+    denser = other.rms**2 / other.half_width_hz > peak.rms**2 / peak.half_width_hz
+    return denser and _apart(peak, other) < 0.15 and peak.is_tail_of(other)
 
 
 def _shape(peak: Peak) -> Complexes:
     return np.asarray(peak.band.to_channels @ peak.cluster.shape)
 
 
-def _repeats(peak: Peak, found: Resonance, earlier_peak: Peak, earlier: Resonance) -> bool:
-    """Overlapping bands see a mode twice, and a high order splits one peak into two poles."""
-    apart = abs(found.frequency_hz / earlier.frequency_hz - 1)
-    if found.harmonic or earlier.harmonic:
-        return found.harmonic and earlier.harmonic and apart < 0.01
-    if apart > max(0.005, found.damping_ratio, earlier.damping_ratio):
-        return False
-    return bool(mac(_shape(peak)[None], _shape(earlier_peak)[None])[0, 0] > 0.8)
+def _resonance(peak: Peak, line_hz: float | None) -> Resonance:
+    return Resonance(
+        frequency_hz=line_hz or peak.cluster.frequency_hz,
+        frequency_sd_hz=peak.cluster.frequency_sd_hz,
+        damping_ratio=max(peak.cluster.damping_ratio, 0.0),
+        shape=real_shape(_shape(peak)),
+        rms=peak.rms,
+        prominence=peak.prominence,
+        harmonic=line_hz is not None,
+    )

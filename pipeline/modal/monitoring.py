@@ -55,11 +55,6 @@ def monitor(history: History) -> Monitoring:
     return Monitoring(setting, _named(groups, hints) if hints else _numbered(groups), end)
 
 
-def baseline_frequencies(history: History) -> dict[str, float]:
-    """Each found mode's frequency in Hz over the baseline, at the mean water level."""
-    return {name: charts[0].baseline_hz for name, charts in monitor(history).modes.items() if charts}
-
-
 def _baseline_poles(history: History, conditions: pd.DataFrame, first: int, stop: int) -> Observations | None:
     """The baseline's poles. One that holds too few windows with any runs on until it has enough."""
     parts, windows = [], np.zeros(0, np.int64)

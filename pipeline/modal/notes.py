@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from mudline.pipeline.modal.chart import Chart
+from mudline.pipeline.modal.chart import RISE_FACTOR, Chart
 from mudline.pipeline.modal.monitoring import Monitoring
-from mudline.pipeline.modal.tracks import MIN_WINDOWS
+from mudline.pipeline.modal.tracks import MIN_WINDOWS, SPARSE_SHARE
 
 _TRACKS = {
     "fore_aft": "Fore-aft",
     "side_side": "Side-side",
     "lower": "Lower twin",
     "upper": "Upper twin",
-    "band": "Band",
+    "band": "At",
 }
 # How far past the baseline's range is worth a remark, with each condition's name and unit.
 _CONDITIONS = {
@@ -28,16 +28,17 @@ _CONDITIONS = {
 def track_note(chart: Chart, monitoring: Monitoring) -> str:
     name, last = _TRACKS[chart.track.kind], chart.days.iloc[-1]
     if chart.lost:
-        return f"{name}: seldom or never found lately, last on {last['date']:%Y-%m-%d}."
+        return f"{name} {chart.baseline_hz:.4g} Hz: seldom found lately, last on {last['date']:%Y-%m-%d}."
     start, windows = f"{name} {chart.frequency_hz:.4g} Hz", int(last["windows"])
     learned = np.count_nonzero(monitoring.setting.in_baseline(chart.track.row))
     if windows < MIN_WINDOWS:
         return f"{start} from {_windows(windows)}; a status needs {MIN_WINDOWS}."
     if chart.status == "unknown":
         return f"{start}, but the baseline shows it in {_windows(learned)} and needs {MIN_WINDOWS}."
+    limit = last["limit"] * (RISE_FACTOR if chart.change > last["limit"] else -1)
     return (
         f"{start}: {math.expm1(chart.change):+.2%} from the baseline's {chart.baseline_hz:.4g} Hz over "
-        f"{windows} windows (limit {last['limit']:.2%})."
+        f"{windows} windows (limit {math.expm1(limit):+.2%})."
     )
 
 
@@ -55,6 +56,8 @@ def conditions_note(chart: Chart, monitoring: Monitoring) -> str:
             if not low - slack <= now <= high + slack:
                 outside.append(f"{name} {now:.1f} {unit} against {low:.1f} to {high:.1f}")
     sentences = [f"Conditions lie outside the baseline: {'; '.join(outside)}."] if outside else []
+    if chart.track.kind == "band" and chart.track.reference.share < SPARSE_SHARE:
+        sentences.append(f"Followed as a band, seen in {rows.size / len(setting.conditions):.0%} of windows.")
     if "water_level" not in chart.model.kinds:
         sentences.append("With no water level, only the regular tide is removed, by the clock.")
     return " ".join(sentences)

@@ -73,6 +73,12 @@ def observations(history: History, conditions: pd.DataFrame) -> Iterator[Observa
         yield Observations(row, np.log(frequency_hz), damping, rms, harmonic, masked, *geometry)
 
 
+def highest_nyquist_hz(history: History) -> float:
+    """Infinite when nothing is stored."""
+    limits = [pc.max(table["nyquist_hz"]).as_py() for table in history.features("modes") if table.num_rows]
+    return float(max(limits, default=np.inf))
+
+
 def _shape_matrix(table: pa.Table, channels: list[str]) -> Floats:
     """Poles by the layout's channels, NaN where a channel took no part."""
     names = table["channels"].combine_chunks()

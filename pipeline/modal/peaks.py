@@ -27,10 +27,28 @@ class Peak:
     prominence: float
     rms: float
 
-    def power_at(self, frequency_hz: float) -> float:
-        """The power within this peak's half-power width of any frequency."""
-        at, half = _place(self.band, frequency_hz), round(_half_width(self.band, self.cluster))
+    @property
+    def half_width_hz(self) -> float:
+        return (round(_half_width(self.band, self.cluster)) + 0.5) * self.band.step_hz
+
+    def power_at(self, frequency_hz: float, half_width_hz: float | None = None) -> float:
+        """The power of this motion round any frequency; by default within the peak's own width."""
+        at, half = (
+            _place(self.band, frequency_hz),
+            int((half_width_hz or self.half_width_hz) / self.band.step_hz),
+        )
         return float(self.power[max(at - half, 0) : max(at + half + 1, 0)].sum())
+
+    def is_tail_of(self, other: "Peak") -> bool:
+        """Whether a stronger resonance alone would put about this much power here."""
+        here_hz, there_hz, width_hz = (
+            self.cluster.frequency_hz,
+            other.cluster.frequency_hz,
+            other.half_width_hz,
+        )
+        edges = (math.atan((here_hz + side * self.half_width_hz - there_hz) / width_hz) for side in (1, -1))
+        share = (next(edges) - next(edges)) / (math.pi / 2)
+        return self.power_at(here_hz) < 1.7 * share * self.power_at(there_hz, width_hz)
 
 
 def peaks_of(band: Band, clusters: list[Cluster]) -> list[Peak]:

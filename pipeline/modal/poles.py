@@ -24,13 +24,12 @@ class Poles:
 
 @dataclass(frozen=True, eq=False)
 class Cluster:
-    """Poles of different orders that describe one thing. `order` is the lowest that holds it."""
+    """Poles of different orders that describe one thing."""
 
     frequency_hz: float
     frequency_sd_hz: float
     damping_ratio: float
     shape: Complexes
-    order: int
     members: list[int]
 
 
@@ -92,5 +91,4 @@ def _summary(poles: Poles, seed: int, members: list[int]) -> Cluster:
     mean = sum(frequencies) / len(members)
     spread = (sum((value - mean) ** 2 for value in frequencies) / max(len(members) - 1, 1)) ** 0.5
     damping = median(poles.damping_ratio[members].tolist())
-    order = min(poles.order[members].tolist())
-    return Cluster(median(frequencies), spread, damping, poles.shape[seed], order, members)
+    return Cluster(median(frequencies), spread, damping, poles.shape[seed], members)

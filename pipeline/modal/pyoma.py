@@ -12,7 +12,6 @@ from mudline.pipeline.modal import ssi
 from mudline.pipeline.modal.poles import Poles, plausible
 from mudline.pipeline.modal.spectrum import Band, Floats
 
-COMPONENTS = 6
 _SIZE = 144  # block rows times components
 _MAX_ORDER = 40
 
@@ -26,20 +25,20 @@ def _quiet() -> Iterator[None]:
         yield
 
 
-def reference_poles(band: Band) -> tuple[Poles, int]:
-    """A band's poles at every even order by pyOMA2's SSI, and how many orders that is."""
+def reference_poles(band: Band) -> Poles:
+    """A band's poles at every even order by pyOMA2's SSI."""
     rows = ssi.block_rows(band, _SIZE)
     hankel, _, past = ssi.block_matrices(band, rows)
+    hankel = hankel @ ssi.whitener(past)[1].T  # so that a strong tone does not use up the low orders
     highest = min(_MAX_ORDER, (rows - 1) * band.bins.shape[0] // 4 * 2) or 2
     with _quiet(), contextlib.redirect_stderr(io.StringIO()):
         from pyoma2.functions.ssi import SSI_fast, SSI_poles
 
-        # Weighting by the past keeps a strong tone from using up the low orders.
-        observability, states, outputs, _ = SSI_fast(hankel @ ssi.whitener(past)[1].T, rows, highest, step=2)
+        observability, states, outputs, _ = SSI_fast(hankel, rows, highest, step=2)
         _, _, shapes, logs, *_ = SSI_poles(observability, states, outputs, highest, 1.0, step=2, HC=False)
     place, column = np.nonzero((logs.imag > 0) & (logs.imag < np.pi))
     poles_rad_s = band.physical(np.exp(logs[place, column]))
-    return plausible(2 * column, poles_rad_s, shapes[place, column], band.low_hz, band.high_hz), highest // 2
+    return plausible(2 * column, poles_rad_s, shapes[place, column], band.low_hz, band.high_hz)
 
 
 def cluster_labels(distances: Floats, cut: float) -> NDArray[np.int64]:

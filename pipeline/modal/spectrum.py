@@ -19,6 +19,7 @@ Complexes = NDArray[np.complexfloating[Any, Any]]
 
 MIN_CYCLES = 25  # fewer give a frequency that is several percent out
 USABLE_NYQUIST = 0.95
+_MIN_SAMPLES = 100
 _RAMP_SHARE = 0.04
 _UNTAPERED_GAP = 3  # samples; fading round each removed spike would cost more than the hole does
 # The band from 0.1 to 0.8 Hz is kept whole, so that no edge cuts through a monopile's first mode.
@@ -79,69 +80,75 @@ def _lag_matrix(count: int, lags: int) -> Floats:
     return np.stack([np.cos(angle), -np.sin(angle)], axis=1).reshape(2 * count, lags).astype(np.float32)
 
 
-def transform(values: Floats, sample_rate_hz: float) -> Spectrum | None:
-    """The spectrum of the channels that vary, over the samples that they share. None if there are none."""
-    finite = np.isfinite(values)
-    if finite.all():
-        rows, valid = np.flatnonzero(values.max(axis=1) > values.min(axis=1)), finite[0]
+def transform(values: Floats, sample_rate_hz: float, fade: bool = True) -> Spectrum | None:
+    """The spectrum of the channels that vary, over the samples that they share. None if there are none.
+
+    A response that dies away within the record needs no `fade` at its ends, and would be distorted by one.
+    """
+    highest, lowest = values.max(axis=1), values.min(axis=1)
+    if np.isfinite(highest + lowest).all():
+        rows, valid = np.flatnonzero(highest > lowest), np.ones(values.shape[1], bool)
     else:
-        rows = _fullest_rows(values, finite)
+        finite = np.isfinite(values)
+        highest = values.max(axis=1, where=finite, initial=-np.inf)
+        lowest = values.min(axis=1, where=finite, initial=np.inf)
+        rows = _fullest_rows(finite & (highest > lowest)[:, None])
         valid = finite[rows].all(axis=0)
-    if not rows.size or valid.sum() < 4 * MIN_CYCLES:
+    if not rows.size or np.count_nonzero(valid) < _MIN_SAMPLES:
         return None
     span = slice(valid.argmax(), valid.size - valid[::-1].argmax())
-    signal, valid = values[rows, span], valid[span]
-    taper = _taper(valid)
-    weight = float(taper @ taper)
-    if weight < 4 * MIN_CYCLES:
-        return None
+    valid = valid[span]
     size = 2 * fft.next_fast_len(math.ceil(valid.size / 2), real=True)
-    signal = _detrended(signal, valid)
+    taper = _taper(valid, size) if fade else np.pad(valid, (0, size - valid.size)).astype(np.float32)
+    weight = float(taper @ taper)
+    if weight < _MIN_SAMPLES:
+        return None
     # Single precision is ample once the offset is gone, and the scale keeps its squares in range.
-    scale = np.maximum(np.abs(signal).max(axis=1, keepdims=True), np.finfo(float).tiny)
-    signal *= 1 / scale
-    bins = fft.rfft(signal.astype(np.float32) * taper, size)
-    bins *= (scale * math.sqrt(2 / (size * weight))).astype(np.float32)
-    taper = np.concatenate([taper, np.zeros(size - taper.size, np.float32)])
+    signal, scale = np.zeros((rows.size, size), np.float32), highest[rows] - lowest[rows]
+    for out, row, own_scale in zip(signal, rows, scale, strict=True):
+        out[: valid.size] = (values[row, span] - lowest[row]) * (1 / own_scale)
+    _detrend(signal[:, : valid.size], valid)
+    signal *= taper
+    bins = fft.rfft(signal)
+    bins *= (scale[:, None] * math.sqrt(2 / (size * weight))).astype(np.float32)
     return Spectrum(rows, bins, sample_rate_hz / size, taper, np.count_nonzero(taper) / sample_rate_hz)
 
 
-def _fullest_rows(values: Floats, finite: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Channels that vary, less those whose gaps would cost the others over a third of their samples."""
-    varies = values.max(axis=1, where=finite, initial=-np.inf) > values.min(
-        axis=1, where=finite, initial=np.inf
-    )
-    counts = finite.sum(axis=1) * varies
-    shared, rows = np.ones(values.shape[1], bool), []
+def _fullest_rows(usable: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Channels with samples, less those whose gaps would cost the others over a third of theirs."""
+    counts = usable.sum(axis=1)
+    shared, rows = np.ones(usable.shape[1], bool), []
     for row in np.argsort(-counts, kind="stable"):
-        if counts[row] and 3 * np.count_nonzero(shared & finite[row]) >= 2 * counts.max():
-            shared &= finite[row]
+        if counts[row] and 3 * np.count_nonzero(shared & usable[row]) >= 2 * counts.max():
+            shared &= usable[row]
             rows.append(row)
     return np.sort(np.array(rows, dtype=np.intp))
 
 
-def _detrended(signal: Floats, valid: NDArray[np.bool_]) -> Floats:
-    """Less each channel's straight line, and 0 in the gaps."""
-    signal = np.asarray(signal, dtype=np.float64)
-    basis = np.ones((2, valid.size))
-    basis[1] = np.linspace(-1, 1, valid.size)
+def _detrend(signal: Floats, valid: NDArray[np.bool_]) -> None:
+    """Take out each channel's straight line, and put 0 in the gaps."""
+    level, slope = valid.astype(np.float32), np.arange(valid.size, dtype=np.float32)
     if not valid.all():
-        signal[:, ~valid] = basis[:, ~valid] = 0
-    signal -= np.linalg.solve(basis @ basis.T, basis @ signal.T).T @ basis
-    return signal
+        signal[:, ~valid] = 0
+    slope -= slope.mean(where=valid, dtype=np.float64)
+    slope *= level
+    for basis in (level, slope):
+        norm = float(basis @ basis)
+        for channel in signal:
+            channel -= float(channel @ basis) / norm * basis
 
 
-def _taper(valid: NDArray[np.bool_]) -> Floats:
+def _taper(valid: NDArray[np.bool_], size: int) -> Floats:
     """Fade each unbroken stretch in and out, so that its ends do not leak across the spectrum."""
-    at = np.flatnonzero(valid)
-    breaks = np.flatnonzero(np.diff(at) > _UNTAPERED_GAP + 1)
-    taper = np.zeros(valid.size, np.float32)
-    for start, last in zip(at[np.append(0, breaks + 1)], at[np.append(breaks, -1)], strict=True):
-        length = math.ceil(_RAMP_SHARE * (last - start))
+    changes = np.flatnonzero(valid[1:] != valid[:-1]).reshape(-1, 2) + 1
+    gaps = changes[changes[:, 1] - changes[:, 0] > _UNTAPERED_GAP]
+    taper = np.zeros(size, np.float32)
+    for start, stop in zip([0, *gaps[:, 1].tolist()], [*gaps[:, 0].tolist(), valid.size], strict=True):
+        length = math.ceil(_RAMP_SHARE * (stop - start))
         if length > 1:
-            ramp = np.sin(np.linspace(0, np.pi / 2, length + 2)[1:-1]) ** 2
-            taper[start : last + 1] = 1
-            taper[start : start + length], taper[last + 1 - length : last + 1] = ramp, ramp[::-1]
+            ramp = np.sin(np.arange(1, length + 1) * (np.pi / 2 / (length + 1))) ** 2
+            taper[start:stop] = 1
+            taper[start : start + length], taper[stop - length : stop] = ramp, ramp[::-1]
     return taper
 
 

@@ -5,17 +5,20 @@ correlations between past and future. Those that chance could give are known, an
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from mudline.pipeline.modal.poles import Poles, plausible
 from mudline.pipeline.modal.spectrum import Band, Floats
 
 COMPONENTS = 4
-MIN_ORDERS = 3
-_SIZE = 56  # block rows times components
-_EXTRA_ORDERS = (0, 2, 4, 6)
+MIN_ORDERS = 2
+# Block rows times components. A wide band needs longer lags, and so do close modes of one shape.
+_SIZE, _LARGER_SIZE = 40, 56
+_EXTRA_ORDERS = (0, 2, 4)
 _MAX_ORDER = 26
 
 
@@ -28,33 +31,41 @@ def block_rows(band: Band, size: int) -> int:
 def block_matrices(band: Band, rows: int) -> tuple[Floats, Floats, Floats]:
     """The covariance of future with past (a block Hankel matrix), of the future, and of the past."""
     lagged = band.correlations(2 * rows)
-    size = rows * lagged.shape[1]
-    row, column = np.arange(rows)[:, None], np.arange(rows)
-    hankel = lagged[row + column + 1].transpose(0, 2, 1, 3).reshape(size, size)
+    components, size = lagged.shape[1], rows * lagged.shape[1]
     # The floor stands for sensor noise, and keeps a noise-free signal from making these singular.
     lagged[0] += np.diag(1e-4 * lagged[0].diagonal() + 1e-7 * lagged[0].trace() + 1e-30)
-    both_ways = np.concatenate([lagged[:rows], lagged[rows - 1 : 0 : -1].transpose(0, 2, 1)])
-    future = both_ways[row - column].transpose(0, 2, 1, 3).reshape(size, size)
-    past = both_ways[column - row].transpose(0, 2, 1, 3).reshape(size, size)
+    hankel, future, past = lagged.take(_places(rows, components)).reshape(3, size, size)
     return hankel, future, past
+
+
+@lru_cache(maxsize=16)
+def _places(rows: int, components: int) -> NDArray[np.intp]:
+    """Where each entry of the three block matrices stands among the lagged correlations."""
+    lagged = np.arange(2 * rows * components**2).reshape(2 * rows, components, components)
+    both_ways = np.concatenate([lagged[:rows], lagged[rows - 1 : 0 : -1].transpose(0, 2, 1)])
+    row, column = np.arange(rows)[:, None], np.arange(rows)
+    blocks = np.array([lagged[row + column + 1], both_ways[row - column], both_ways[column - row]])
+    return np.ascontiguousarray(blocks.transpose(0, 1, 3, 2, 4))
 
 
 def whitener(covariance: Floats) -> tuple[Floats, Floats]:
     """The Cholesky factor and its inverse."""
-    factor = np.linalg.cholesky(covariance)
+    factor = lapack.dpotrf(covariance, lower=1)[0]
     return factor, lapack.dtrtri(factor, lower=1)[0]
 
 
 def fast_poles(band: Band) -> Poles:
-    """The band's poles at four orders, from the lowest that holds all its significant correlations."""
-    components, rows = band.bins.shape[0], block_rows(band, _SIZE)
+    """The band's poles at three orders, from the lowest that holds all its significant correlations."""
+    components = band.bins.shape[0]
+    easy = components == COMPONENTS and band.high_hz < 4 * band.low_hz
+    rows = block_rows(band, _SIZE if easy else max(_LARGER_SIZE, 14 * components))
     hankel, future, past = block_matrices(band, rows)
     factor, inverse = whitener(future)
     weighted = inverse @ hankel @ whitener(past)[1].T
-    squares, axes = np.linalg.eigh(weighted @ weighted.T)
-    significant = int((squares > 4 * rows * components / band.samples).sum())
-    highest = min(_MAX_ORDER, (rows - 1) * components)
-    lowest = min(max(2 * math.ceil(significant / 2), 2), highest - _EXTRA_ORDERS[-1])
+    squares, axes, _ = lapack.dsyevd(weighted @ weighted.T)
+    # White noise gives squared correlations of up to four times the size over the number of samples.
+    shown = max(2 * math.ceil((squares > 4 * len(weighted) / band.samples).sum() / 2), 2)
+    lowest = min(shown, min(_MAX_ORDER, (rows - 1) * components) - _EXTRA_ORDERS[-1])
     orders = [lowest + extra for extra in _EXTRA_ORDERS if lowest + extra >= 2] or [2]
     observability = factor @ axes[:, : -orders[-1] - 1 : -1]
     # The shift is fitted in the weighted norm; the leading block of the inverse factor is its weight.

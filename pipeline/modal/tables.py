@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mudline.pipeline.modal.chart import Chart
+from mudline.pipeline.modal.chart import RISE_FACTOR, Chart
 from mudline.pipeline.modal.conditions import state_names
 from mudline.pipeline.modal.monitoring import Monitoring
 from mudline.pipeline.modal.tracks import Setting
@@ -69,7 +69,7 @@ def _days(chart: Chart) -> pd.DataFrame:
         frequency_hz=baseline_hz * np.exp(days["change"]),
         baseline_hz=baseline_hz,
         lower_limit_hz=baseline_hz * np.exp(-days["limit"]),
-        upper_limit_hz=baseline_hz * np.exp(days["limit"]),
+        upper_limit_hz=baseline_hz * np.exp(RISE_FACTOR * days["limit"]),
     )
 
 

@@ -16,7 +16,7 @@ from mudline.pipeline.recording import WINDOW_S
 
 MIN_WINDOWS = 6  # for a baseline, and for a status
 _SECTOR_RAD = math.radians(35)
-_SPARSE_SHARE = 0.6
+SPARSE_SHARE = 0.6
 _TWIN_GAP = 0.04
 
 
@@ -44,15 +44,17 @@ class Track:
     damping_ratio: Floats
 
     def weights(self, setting: Setting) -> Floats:
-        """A frequency's variance grows with damping, which depends on the operating state."""
+        """A frequency's variance grows with damping: that of the operating state, or the pole's own.
+
+        One window's damping is too rough to earn it more weight, but a broad pole is often a blend of two.
+        """
         state = np.nan_to_num(setting.conditions["operating"].to_numpy()[self.row], nan=2)
-        weights, overall = np.ones(self.row.size), max(float(np.median(self.damping_ratio)), 1e-3)
+        overall = max(float(np.median(self.damping_ratio)), 1e-3)
+        typical = np.full(self.row.size, overall)
         for code in range(3):
             if np.count_nonzero(state == code) >= MIN_WINDOWS:
-                weights[state == code] = overall / max(
-                    float(np.median(self.damping_ratio[state == code])), 1e-3
-                )
-        return weights
+                typical[state == code] = max(float(np.median(self.damping_ratio[state == code])), 1e-3)
+        return np.asarray(overall / typical / np.maximum(self.damping_ratio / (1.3 * typical), 1) ** 2)
 
     def normalisation(self, setting: Setting, weights: Floats) -> Normalisation:
         in_baseline = setting.in_baseline(self.row)
@@ -89,7 +91,8 @@ def _ranks(poles: Observations, log_hz: float) -> tuple[NDArray[np.int64], NDArr
 def _band(reference: Reference, poles: Observations) -> Track:
     """Close twins are averaged by their precision, since choosing either would bias the track."""
     first, second = _ranks(poles, reference.log_hz)
-    second = np.where(np.abs(poles.log_hz[first] - poles.log_hz[second]) < _TWIN_GAP, second, first)
+    widest = np.maximum(np.maximum(poles.damping_ratio[first], poles.damping_ratio[second]), _TWIN_GAP)
+    second = np.where(np.abs(poles.log_hz[first] - poles.log_hz[second]) < widest, second, first)
     precision = 1 / np.maximum(poles.damping_ratio, 5e-3)
     share = precision[first] / (precision[first] + precision[second])
     log_hz, damping = (
@@ -133,7 +136,7 @@ def _by_order(band: Track, poles: Observations, setting: Setting) -> list[Track]
     swap = poles.log_hz[first] > poles.log_hz[second]
     lower, upper = np.where(swap, second, first), np.where(swap, first, second)
     gaps, both = poles.log_hz[upper] - poles.log_hz[lower], first != second
-    if band.reference.share < _SPARSE_SHARE or both.sum() < max(3, 0.02 * both.size):
+    if band.reference.share < SPARSE_SHARE or both.sum() < max(3, 0.02 * both.size):
         return []
     gap, scatter = float(np.median(gaps[both])), robust_sd(gaps[both])
     # A few double peaks may be one broad mode split by chance; true twins keep their gap and are sharp.

@@ -55,6 +55,7 @@ def rows_of(windows, frequency_hz, damping_ratio, shapes=None, channels=(), harm
         "prominence": 10.0,
         "harmonic": harmonic,
         "duration_s": 600.0,
+        "nyquist_hz": 12.5,
     }
     columns = {name: np.broadcast_to(values, count).copy() for name, values in numbers.items()}
     columns["window"] = pd.DatetimeIndex(windows).as_unit("ns")

@@ -1,0 +1,154 @@
+"""From the drop of each mode to a depth of scour, through the beam model updated to the baseline."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from scipy.interpolate import PchipInterpolator
+
+from mudline.config.structure import Structure
+from mudline.pipeline.modal.chart import Chart
+from mudline.pipeline.modal.robust import Z_90
+from mudline.pipeline.modal.spectrum import Floats
+from mudline.pipeline.structure import Condition, Update, frequencies_hz, match_mode, update
+from mudline.pipeline.structure.beam import Plane, tube_properties
+from mudline.pipeline.structure.updating import ModeKey
+
+MAX_GROWTH_MM = 300.0
+_STEPS = 241
+_DRAWS = 10
+_FORM_SD = (0.03, 0.03, 0.2)  # of the drop of each order: a beam with a rigid rotor is not the turbine
+_CARRY_DAYS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """The change of each mode's log frequency along a grid of one cause, and how well that is known.
+
+    The errors are shares of the change: one common to all modes, and one for each.
+    """
+
+    grid: Floats
+    change: Floats
+    common_sd: float
+    own_sd: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Scour:
+    """`days` has date, depth_m, low_m and high_m. The rest is for its last day."""
+
+    days: pd.DataFrame
+    deepest_m: float
+    scour_fits: bool
+    growth_fits: bool
+    growth_mm: float
+
+
+def pile_diameter_m(structure: Structure) -> float:
+    return float(tube_properties(structure, np.array([structure.mudline_m]))[2][0])
+
+
+def matched(structure: Structure, charts: list[Chart]) -> dict[ModeKey, Chart]:
+    """The charts of the model's bending modes; the nearest, where two could be the same one."""
+    side_is_lower = structure.top.side_side_inertia_t_m2 >= structure.top.fore_aft_inertia_t_m2
+    planes: dict[str, Plane] = {
+        "fore_aft": "fore_aft",
+        "side_side": "side_side",
+        "lower": "side_side" if side_is_lower else "fore_aft",
+        "upper": "fore_aft" if side_is_lower else "side_side",
+        "band": "mean",
+    }
+    pairs = [(match_mode(structure, chart.baseline_hz, planes[chart.track.kind]), chart) for chart in charts]
+    rivals: dict[ModeKey, list[Chart]] = {}
+    for key, chart in pairs:
+        if key is not None:
+            rivals.setdefault(key, []).append(chart)
+    drawn_hz = frequencies_hz(structure, list(rivals)) if rivals else []
+    return {
+        key: own[int(np.argmin([abs(chart.baseline_hz - model_hz) for chart in own]))]
+        for (key, own), model_hz in zip(rivals.items(), drawn_hz, strict=True)
+    }
+
+
+def estimate_scour(structure: Structure, charts: dict[ModeKey, Chart], since: pd.Timestamp) -> Scour:
+    """The depth gained since the baseline, for each day from `since`, taking scour as the only cause."""
+    keys = list(charts)
+    model = update(structure, {key: chart.baseline_hz for key, chart in charts.items()})
+    deepest_m = min(2.5 * pile_diameter_m(structure), (structure.mudline_m - structure.bottom_m) / 2)
+    scour = _sensitivity(structure, keys, model, "scour_m", deepest_m, knots=7)
+    growth = _sensitivity(structure, keys, model, "growth_mm", MAX_GROWTH_MM, knots=3)
+    dates, change, variance, season_sd = _daily_changes(list(charts.values()), since)
+    misfit = _misfit(scour, change, variance, season_sd)
+    best = misfit.min(axis=1)
+    # Where even the best depth fits badly, the interval widens until it would fit.
+    tolerable = special.chdtri(np.isfinite(variance).sum(axis=1), 0.01)
+    inside = misfit <= (best + Z_90**2 * np.maximum(best / tolerable, 1))[:, None]
+    days = {
+        "date": dates,
+        "depth_m": scour.grid[misfit.argmin(axis=1)],
+        "low_m": scour.grid[np.maximum(inside.argmax(axis=1) - 1, 0)],
+        "high_m": scour.grid[::-1][np.maximum(inside[:, ::-1].argmax(axis=1) - 1, 0)],
+    }
+    growth_misfit = _misfit(growth, change[-1:], variance[-1:], season_sd[-1:])[0]
+    return Scour(
+        days=pd.DataFrame(days),
+        deepest_m=deepest_m,
+        scour_fits=bool(best[-1] <= tolerable[-1]),
+        growth_fits=bool(growth_misfit.min() <= min(best[-1] + 6, max(tolerable[-1], best[-1] / 2))),
+        growth_mm=float(growth.grid[growth_misfit.argmin()]),
+    )
+
+
+def _sensitivity(
+    structure: Structure, keys: list[ModeKey], model: Update, cause: str, most: float, knots: int
+) -> Sensitivity:
+    def log_hz(condition: Condition, amount: float) -> Floats:
+        return np.log(frequencies_hz(structure, keys, replace(condition, **{cause: amount})))
+
+    amounts, grid = most * np.linspace(0, 1, knots) ** 1.5, np.linspace(0, most, _STEPS)
+    exact = np.array([log_hz(model.condition, amount) for amount in amounts])
+    exact -= exact[0]
+    # Other structures that fit the baseline as well, at a middling amount of the cause.
+    rng, middle = np.random.default_rng(0), knots // 2
+    others = [model.draw(rng) for _ in range(_DRAWS if cause == "scour_m" else 2)]
+    errors = (
+        np.array([log_hz(other, amounts[middle]) - log_hz(other, 0) for other in others]) / exact[middle] - 1
+    )
+    common = np.median(errors, axis=1, keepdims=True)
+    own_sd = np.sqrt(
+        np.mean((errors - common) ** 2, axis=0) + np.array([_FORM_SD[order - 1] for _, order in keys]) ** 2
+    )
+    return Sensitivity(
+        grid, PchipInterpolator(amounts, exact)(grid), float(np.sqrt(np.mean(common**2))), own_sd
+    )
+
+
+def _daily_changes(
+    charts: list[Chart], since: pd.Timestamp
+) -> tuple[pd.DatetimeIndex, Floats, Floats, Floats]:
+    """Days by modes. A mode that has nothing to say on a day has an infinite variance."""
+    judged = [chart.days[chart.days["status"] != "unknown"].set_index("date") for chart in charts]
+    dates = pd.DatetimeIndex(sorted(set().union(*(days.index for days in judged))))
+    dates = dates[dates >= min(since.normalize(), dates[-1])]
+    carried = [
+        days.reindex(dates, method="ffill", tolerance=pd.Timedelta(days=_CARRY_DAYS)) for days in judged
+    ]
+    change, change_sd, season_sd = (
+        np.column_stack([days[name] for days in carried]) for name in ("change", "change_sd", "season_sd")
+    )
+    variance = np.where(np.isnan(change_sd), np.inf, change_sd**2)
+    return dates, np.nan_to_num(change), variance, np.nanmedian(season_sd, axis=1)
+
+
+def _misfit(cause: Sensitivity, change: Floats, variance: Floats, season_sd: Floats) -> Floats:
+    """Chi-squared, days by grid. The two errors that all modes share are solved for and taken out."""
+    expected = cause.change[None]
+    error = change[:, None] - expected
+    weight = 1 / (variance[:, None] + (cause.own_sd * expected) ** 2)
+    shared = np.stack(np.broadcast_arrays(cause.common_sd * expected, season_sd[:, None, None]), axis=-1)
+    along = np.einsum("dgm,dgms->dgs", weight * error, shared)
+    normal = np.einsum("dgms,dgmt->dgst", weight[..., None] * shared, shared) + np.eye(2)
+    explained = (along * np.linalg.solve(normal, along[..., None])[..., 0]).sum(axis=2)
+    return np.asarray((weight * error**2).sum(axis=2) - explained)
