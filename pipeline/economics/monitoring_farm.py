@@ -44,7 +44,7 @@ def from_farm(farm: AssessedFarm) -> dict[str, Any]:
 
 
 def retrofit_cost(inputs: MonitoringValueInputs, years: float) -> float:
-    """Monitoring one more turbine, which already stands at sea, with all that the plan gives credit for."""
+    """Monitoring one more turbine, which already stands at sea. The paper's suite fills what ours lacks."""
     usual = MonitoringValueInputs().sensors
     full = {
         n: s if s.count or n not in usual else s.model_copy(update={"count": usual[n].count})
