@@ -20,6 +20,7 @@ from mudline.pipeline.fatigue.tally import DAMAGE, SECONDS, Place, Tally, cell_b
 from mudline.pipeline.fatigue.verdict import Evidence, by_design, damage_status_at, judge
 from mudline.pipeline.history import WINDOW, History
 from mudline.pipeline.indicators import Indicator, Outcome
+from mudline.pipeline.structure.layout import virtual_sections
 
 # Given a feature's name, the sections to summarise and the conditions: the summaries in time order.
 Summaries = Callable[[str, Mapping[str, Section], pd.DataFrame], Iterable[pa.Table]]
@@ -50,7 +51,8 @@ def assess(history: History, summaries: Summaries | None = None) -> Outcome:
         )
 
     tallies = tallies_of("cycles", {name: s for name, s in sections.items() if section_gauges(name, sensors)})
-    virtual = {name: section for name, section in sections.items() if not section_gauges(name, sensors)}
+    # Rows of a section that virtual sensing no longer serves may linger in the store.
+    virtual = virtual_sections(history.farm, history.turbine)
     tallies |= tallies_of("virtual_cycles", virtual)
     climate = Climate.of(history)
     for name in sections:
@@ -61,7 +63,9 @@ def assess(history: History, summaries: Summaries | None = None) -> Outcome:
         if own:
             outcomes += _section(history, name, own, climate, name in virtual)
         else:
-            reason = "No strain gauges on this section." if name in virtual else "No usable strain data."
+            reason = (
+                "No usable strain data." if section_gauges(name, sensors) else "No gauges on this section."
+            )
             outcomes += [
                 Outcome([_unmeasured(history, name, name, reason)]),
                 by_design(history, name, reason),

@@ -28,6 +28,10 @@ def nanoseconds(windows: pd.Index) -> Integers:
     return np.asarray(windows.as_unit("ns").asi8)
 
 
+def timestamps(times_ns: Integers) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(times_ns.view("datetime64[ns]"), tz="UTC")
+
+
 def bin_of_windows(history: History) -> Integers:
     """The flat index into SHAPE of each row of the context."""
     columns = history.context.reindex(columns=["wind_speed", "yaw", "rotor_speed", "power"])

@@ -1,6 +1,6 @@
 """What the store keeps of a window's stress: closed cycles and residue, for each gauge and heading."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from mudline.config.fatigue import Section
 from mudline.config.sensors import Sensor
+from mudline.pipeline.compiled import kernel
 from mudline.pipeline.fatigue import thermal
 from mudline.pipeline.fatigue.packing import Packer
 from mudline.pipeline.fatigue.rainflow import Floats, without_gaps
@@ -54,7 +55,7 @@ def window_cycles(window: Window, section_name: str, section: Section, sensors: 
     gauges = [gauge for gauge in section_gauges(section_name, sensors) if _reads(window, gauge.channel)]
     if not gauges:
         return SCHEMA.empty_table()
-    signals, thermal_mpa = zip(*(_stress(window, gauge, section, sensors) for gauge in gauges), strict=True)
+    signals, thermal_mpa = zip(*gauge_stresses(window, gauges, section, sensors), strict=True)
     together = align(signals)
     solved = Ring(section, gauges).components(together.values)
     packer = Packer(max(together.values.shape[1], *(signal.values.size for signal in signals)))
@@ -87,20 +88,25 @@ def _reads(window: Window, channel: str) -> bool:
     return channel in window.signals and bool(np.isfinite(window.signals[channel].values).any())
 
 
-def _stress(
-    window: Window, gauge: Sensor, section: Section, sensors: Sequence[Sensor]
-) -> tuple[Signal, float]:
-    """The stress at the gauge, and the mean thermal part that was taken out of it."""
-    strain = window.signals[gauge.channel]
-    stress_mpa, thermal_mpa = strain.values * mpa_per_microstrain(section), 0.0
-    if gauge.thermal_coefficient != "fit" and gauge.thermal_coefficient != 0:
-        channel = thermal.thermometer_of(gauge, sensors)
+def gauge_stresses(
+    window: Window, gauges: list[Sensor], section: Section, sensors: Sequence[Sensor]
+) -> Iterator[tuple[Signal, float]]:
+    """The stress at each of these gauges of the window, and the mean thermal part taken out of it."""
+    temperatures: dict[tuple[str, int, float, int], Floats] = {}  # gauges mostly share a clock
+    for gauge in gauges:
+        strain = window.signals[gauge.channel]
+        stress_mpa, thermal_mpa = strain.values * mpa_per_microstrain(section), 0.0
+        coefficient = 0.0 if gauge.thermal_coefficient == "fit" else gauge.thermal_coefficient
+        channel = thermal.thermometer_of(gauge, sensors) if coefficient else None
         if channel is not None and _reads(window, channel):
             thermometer, reference_c = window.signals[channel], gauge.reference_temperature_c
-            slope = thermal.mpa_per_kelvin(gauge.thermal_coefficient, gauge, section)
-            stress_mpa -= slope * (thermal.temperature_at(strain, thermometer) - reference_c)
+            clock = (channel, strain.start_ns, strain.sample_rate_hz, strain.values.size)
+            if clock not in temperatures:
+                temperatures[clock] = thermal.temperature_at(strain, thermometer)
+            slope = thermal.mpa_per_kelvin(coefficient, gauge, section)
+            stress_mpa -= slope * (temperatures[clock] - reference_c)
             thermal_mpa = slope * (float(without_gaps(thermometer.values).mean()) - reference_c)
-    return Signal(strain.start_ns, strain.sample_rate_hz, stress_mpa), thermal_mpa
+        yield Signal(strain.start_ns, strain.sample_rate_hz, stress_mpa), thermal_mpa
 
 
 def _around(packer: Packer, components: Floats, sample_rate_hz: float, headings: int) -> list[dict[str, Any]]:
@@ -109,10 +115,17 @@ def _around(packer: Packer, components: Floats, sample_rate_hz: float, headings:
         return []
     if not known.all():
         components = np.ascontiguousarray(components[:, known])
-    return [
-        _counted(packer, weights @ components, sample_rate_hz, with_means=False) | {"heading_deg": heading}
-        for heading, weights in zip(HEADINGS_DEG[:headings].tolist(), AROUND, strict=False)
-    ]
+    rows, stress_mpa = [], np.empty(components.shape[1])
+    for heading, (_, north, east) in zip(HEADINGS_DEG[:headings].tolist(), AROUND.tolist(), strict=False):
+        _stress_at(components, north, east, stress_mpa)
+        rows.append(_counted(packer, stress_mpa, sample_rate_hz, with_means=False) | {"heading_deg": heading})
+    return rows
+
+
+@kernel
+def _stress_at(components: Floats, north: float, east: float, out: Floats) -> None:
+    for index in range(out.size):
+        out[index] = components[0, index] + north * components[1, index] + east * components[2, index]
 
 
 def _counted(packer: Packer, stress_mpa: Floats, sample_rate_hz: float, with_means: bool) -> dict[str, Any]:
@@ -121,11 +134,16 @@ def _counted(packer: Packer, stress_mpa: Floats, sample_rate_hz: float, with_mea
         "seconds": stress_mpa.size / sample_rate_hz,
         "mean_mpa": mean_mpa,
         "cycles": cycles,
-        "residue_mpa": (residue_mpa - mean_mpa).astype(np.float32),
+        "residue_mpa": residue_mpa - mean_mpa,
     }
 
 
 def _table(window_start_ns: int, section_name: str, rows: list[dict[str, Any]]) -> pa.Table:
-    shared = {"window": window_start_ns, "section": section_name}
-    columns = [pa.array([row.get(f.name, shared.get(f.name)) for row in rows], f.type) for f in SCHEMA]
-    return pa.Table.from_arrays(columns, schema=SCHEMA)
+    residues = [row["residue_mpa"] for row in rows]
+    offsets = np.cumsum([0, *map(len, residues)], dtype=np.int32)
+    columns = {name: [row.get(name) for row in rows] for name in SCHEMA.names} | {
+        "window": [window_start_ns] * len(rows),
+        "section": [section_name] * len(rows),
+        "residue_mpa": pa.ListArray.from_arrays(offsets, np.concatenate([[], *residues], dtype=np.float32)),
+    }
+    return pa.table(columns, schema=SCHEMA)

@@ -25,6 +25,7 @@ def assess_fleet(histories: Iterable[History], outcomes: Mapping[str, Outcome]) 
     leaders: dict[tuple[str, str], list[pd.Series]] = {}
     for turbine, history in by_id.items():
         for row in _leading_rows(turbine, outcomes[turbine]):
+            row["water_depth_m"] = history.turbine.water_depth_m or np.nan
             leaders.setdefault((history.turbine.design, row["section"]), []).append(row)
     result = {}
     for turbine, history in by_id.items():
@@ -105,10 +106,17 @@ def _follow(history: History, name: str, climate: Climate, leaders: pd.DataFrame
         recorded_days=float(leaders["recorded_days"].max()),
         coverage=0.0,
         last_data=leaders["last_data"].max(),
-        note=f"Carried over from {named}, {method}.",
+        note=f"Carried over from {named}, {method}.{_depth_note(history, mean('water_depth_m'))}",
         columns={"heading_deg": np.nan},
     )
     return merged([judge(history, name, evidence), Outcome([], detail)])
+
+
+def _depth_note(history: History, leaders_m: float) -> str:
+    own_m = history.turbine.water_depth_m
+    if own_m is not None and abs(own_m - leaders_m) > 0.1 * leaders_m:
+        return f" Its water depth of {own_m:g} m, against their {leaders_m:.0f} m, is not allowed for."
+    return ""
 
 
 def _rates(leaders: pd.DataFrame, weights: Floats) -> Floats | None:

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mudline.pipeline.compiled import kernel
-from mudline.pipeline.fatigue.rainflow import Floats, Integers, pair_up, sweep
+from mudline.pipeline.fatigue.rainflow import Floats, Integers, close_into
 
 Bytes = NDArray[np.uint8]
 
@@ -41,6 +41,7 @@ class Packer:
     def __init__(self, samples: int) -> None:
         most = samples // 2 + 1
         self._points = np.empty(samples)
+        self._positions = np.empty((3, samples), dtype=np.int64)
         self._starts, self._ends = np.empty((2, most))
         self._keys = np.empty(most, dtype=np.int64)
         self._small = np.empty((_SMALL_BINS, 3))
@@ -49,19 +50,15 @@ class Packer:
 
     def pack(self, stress_mpa: Floats, with_means: bool) -> tuple[bytes, float, Floats]:
         """Of a signal with no gaps: its packed closed cycles, their damage-weighted mean, and its residue."""
-        starts, ends = self._starts, self._ends
-        swept, left = sweep(stress_mpa, self._points, starts, ends)
-        points = self._points[:left]
-        first, second, kept = pair_up(points)
-        closed = swept + first.size
-        starts[swept:closed], ends[swept:closed] = points[first], points[second]
+        points, starts, ends = self._points, self._starts, self._ends
+        closed, left = close_into(stress_mpa, points, starts, ends, self._positions)
         large, mean_mpa = _split(starts[:closed], ends[:closed], self._keys, self._small)
         mean_mpa = float(np.float32(mean_mpa if closed else points[0]))
         keys = self._keys[:large]
         keys.sort()
         size = _pool(starts, ends, keys, self._small, mean_mpa, with_means, self._numbers)
         length = _write(self._numbers[:size], self._bytes)
-        return self._bytes[:length].tobytes(), mean_mpa, points[kept]
+        return self._bytes[:length].tobytes(), mean_mpa, points[:left].copy()
 
 
 def unpack(data: Bytes, begins: Integers, ends: Integers) -> tuple[Floats, Floats, Floats, Integers]:

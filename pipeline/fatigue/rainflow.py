@@ -48,10 +48,11 @@ def close_cycles(values: ArrayLike) -> tuple[Floats, Floats, Floats]:
     signal = np.asarray(values, dtype=np.float64)
     starts, ends = np.empty((2, signal.size // 2 + 1))
     work = np.empty(min(signal.size, _BLOCK_SAMPLES))
+    positions = np.empty((3, work.size), dtype=np.int64)
     closed, left = 0, [np.empty(0)]
     for at in range(0, signal.size, _BLOCK_SAMPLES):
         block = without_gaps(signal[at : at + _BLOCK_SAMPLES])
-        found, size = sweep(block, work, starts[closed:], ends[closed:])
+        found, size = close_into(block, work, starts[closed:], ends[closed:], positions)
         closed += found
         left.append(work[:size].copy())
     points = np.concatenate(left)
@@ -96,29 +97,55 @@ def _stack_count(points: Floats, first: Integers, second: Integers, stack: Integ
 
 
 @kernel
-def sweep(values: Floats, points: Floats, starts: Floats, ends: Floats) -> tuple[int, int]:
-    """Close most cycles of finite `values`. Returns their number, and how many `points` are left to pair up.
+def close_into(
+    values: Floats, points: Floats, starts: Floats, ends: Floats, positions: Integers
+) -> tuple[int, int]:
+    """Count finite `values` into work arrays. Returns the number of closed cycles and of residue `points`."""
+    if values.size == 0:
+        return 0, 0
+    swept, left = _sweep(points, _reversals(values, points), starts, ends)
+    first, second, kept = positions[0], positions[1], positions[2]
+    closed, size = _stack_count(points[:left], first, second, kept)
+    for index in range(closed):
+        starts[swept + index], ends[swept + index] = points[first[index]], points[second[index]]
+    for index in range(size):
+        points[index] = points[kept[index]]
+    return swept + closed, size
+
+
+@kernel
+def _reversals(values: Floats, points: Floats) -> int:
+    """List both ends and each turn. A level stretch counts as falling, which adds only cycles of range 0."""
+    one = np.uint64(1)
+    points[0], size = values[0], one
+    for first in range(1, values.size - 1, 64):
+        # One bit a sample, in a loop that the compiler turns into vector instructions.
+        turns = np.uint64(0)
+        for bit in range(min(64, values.size - 1 - first)):
+            at = np.uint64(first + bit)
+            turns |= np.uint64(
+                (values[at] > values[at - one]) != (values[at + one] > values[at])
+            ) << np.uint64(bit)
+        while turns:
+            rest = turns & (turns - one)
+            lowest = (
+                np.float64(turns ^ rest).view(np.int64) >> 52
+            ) - 1023  # a float's exponent names the bit
+            points[size] = values[np.uint64(first + lowest)]
+            size, turns = size + one, rest
+    if values.size > 1:
+        points[size] = values[values.size - 1]
+        size += one
+    return int(np.int64(size))
+
+
+@kernel
+def _sweep(points: Floats, left: int, starts: Floats, ends: Floats) -> tuple[int, int]:
+    """Close most cycles of the first `left` points. Returns their number, and how many points remain.
 
     On noisy data a stack spends its time on mispredicted branches. These passes have none: each writes
     always, and advances its cursor by a comparison. Unsigned cursors spare Numba's negative-index test.
     """
-    if values.size == 0:
-        return 0, 0
-    points[0] = values[0]
-    if values.size == 1:
-        return 0, 1
-    size = np.uint64(1)
-    rising = values[1] > values[0]
-    for index in range(1, values.size - 1):
-        value = values[np.uint64(index)]
-        # A level stretch counts as falling. That adds only cycles of range 0, which are dropped below.
-        rises = values[np.uint64(index + 1)] > value
-        points[size] = value
-        size += np.uint64(rises != rising)
-        rising = rises
-    points[size] = values[values.size - 1]
-    left = int(np.int64(size)) + 1
-
     closed = np.uint64(0)
     while left > 8:
         b, c = points[1], points[2]

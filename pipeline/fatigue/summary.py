@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from mudline.config.fatigue import Section
 from mudline.config.sensors import Sensor
-from mudline.pipeline.fatigue.bins import DAY_NS, NO_CONTEXT, nanoseconds
+from mudline.pipeline.fatigue.bins import DAY_NS, NO_CONTEXT, nanoseconds, timestamps
 from mudline.pipeline.fatigue.packing import unpack
 from mudline.pipeline.fatigue.rainflow import Floats, Integers
 from mudline.pipeline.fatigue.ring import AROUND, HEADINGS_DEG, Ring, fibre_ratio, section_gauges
@@ -34,7 +34,7 @@ def summarise(
     span: pa.Table, sections: Mapping[str, Section], sensors: Sequence[Sensor], conditions: pd.DataFrame
 ) -> pa.Table:
     """One row for each gauge and heading of the span's stored rows. `conditions`: see `window_conditions`."""
-    rows = []
+    tallies = {}
     for name, section in sections.items():
         own = span.filter(pc.equal(span["section"], name))
         if own.num_rows:
@@ -43,7 +43,12 @@ def summarise(
                 usable = np.isfinite(false_mpa)
                 if usable.any():
                     tally = stored.tally(place, section, at[usable], false_mpa[usable])
-                    rows.append(_to_row(place, join(place, section, [tally])))
+                    tallies[place] = join(place, section, [tally])
+    return to_table(tallies)
+
+
+def to_table(tallies: Mapping[Place, Tally]) -> pa.Table:
+    rows = [_to_row(place, tally) for place, tally in tallies.items()]
     columns = [pa.array([row[index] for row in rows], f.type) for index, f in enumerate(SUMMARY_SCHEMA)]
     return pa.Table.from_arrays(columns, schema=SUMMARY_SCHEMA)
 
@@ -71,7 +76,7 @@ class _Stored:
         self.row_windows = table["window"].cast(pa.int64()).to_numpy()
         self.windows, self.window_of = np.unique(self.row_windows, return_inverse=True)
         first, last = np.searchsorted(nanoseconds(conditions.index), [self.windows[0], self.windows[-1] + 1])
-        self.conditions = conditions.iloc[first:last].reindex(pd.to_datetime(self.windows, utc=True))
+        self.conditions = conditions.iloc[first:last].reindex(timestamps(self.windows))
         self.bins = self.conditions["bin"].fillna(NO_CONTEXT).to_numpy(dtype=np.int64)[self.window_of]
         self.seconds, self.mean_mpa = self.numbers("seconds"), self.numbers("mean_mpa")
         cycles = table["cycles"].cast(pa.large_binary()).combine_chunks()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from mudline.pipeline.fatigue.bins import DAY_NS, NO_WIND, STATES, WIND_M_S, YEAR_S
+from mudline.pipeline.fatigue.bins import DAY_NS, NO_WIND, STATES, WIND_M_S, YEAR_S, timestamps
 from mudline.pipeline.fatigue.damage import EQUIVALENT_SLOPES, equivalent_range
 from mudline.pipeline.fatigue.loading import Extrapolation
 from mudline.pipeline.fatigue.rainflow import Floats
@@ -57,9 +57,7 @@ def section_tables(name: str, model: Extrapolation, worst: int, governing: int) 
     days, (seconds, damage) = model.tallies[worst].by_day
     daily = {"hours": seconds / 3600, "damage": damage, "cumulative": damage.cumsum()}
     tables = {
-        "fatigue_daily": pd.DataFrame(
-            {"section": name, "date": pd.to_datetime(days * DAY_NS, utc=True)} | daily
-        ),
+        "fatigue_daily": pd.DataFrame({"section": name, "date": timestamps(days * DAY_NS)} | daily),
         "fatigue_states": _states(name, model, worst, governing),
     }
     if len(model.tallies) == HEADINGS_DEG.size:

@@ -23,6 +23,7 @@ from fatigue_cases import (
     sway,
 )
 
+from mudline.pipeline.fatigue import assessment
 from mudline.pipeline.fatigue.assessment import assess
 from mudline.pipeline.fatigue.features import bending_cycles, feature_settings, thermometers
 from mudline.pipeline.history import History
@@ -210,7 +211,8 @@ def test_a_fitted_coefficient_removes_the_daily_swing(headings):
     assert "12 microstrain/K" in row(outcome, "fatigue_damage_measured", "G0").note
 
 
-def test_virtual_sections_get_the_same_counting(peer_around):
+def test_virtual_sections_get_the_same_counting(peer_around, monkeypatch):
+    monkeypatch.setattr(assessment, "virtual_sections", lambda farm, _: farm.designs["d"].sections)
     pieces = enumerate(zip(NORTH.reshape(WINDOWS, -1), EAST.reshape(WINDOWS, -1), strict=True))
     spans = [bending_cycles(START.value + at * WINDOW_NS, "s", *both, RATE_HZ) for at, both in pieces]
     farm = farm_with([])
