@@ -12,6 +12,7 @@ from mudline.config.sensors import KIND_UNITS
 from mudline.config.units import conversion
 from mudline.connectors.context.windows import window_means
 from mudline.connectors.readers import names
+from mudline.connectors.readers.ambiguity import HalfDays
 from mudline.connectors.readers.formats import open_sheet
 from mudline.connectors.readers.local_time import Zone, show
 from mudline.connectors.readers.sheet import Column, Sheet
@@ -74,7 +75,9 @@ def _rows(source: Source, sheet: Sheet, table: ContextTable, options: ReadOption
         kind: _place(source, sheet, own.column, f"columns.{kind}") for kind, own in table.columns.items()
     }
     who = [_place(source, sheet, table.turbine_column, "turbine_column")] if table.turbine_column else []
-    clock = TimeColumn(source, sheet, options, times)
+    # A 12-hour clock is unwound later, for each turbine apart.
+    unwound = options.model_copy(update={"clock": "24h"}) if options.clock else options
+    clock = TimeColumn(source, sheet, unwound, times)
     parts = []
     for rows in sheet.rows(sorted(set(places.values())), times + who):
         stamps = clock.read(rows)
@@ -153,18 +156,19 @@ def _in_utc(source: Source, options: ReadOptions, rows: pd.DataFrame) -> pd.Data
     local = rows["local"].to_numpy()
     times_ns = rows["time"].to_numpy().copy()
     if local.any():
-        times_ns[local] = _zoned(source, options, times_ns[local])
+        wall_ns = HalfDays(source, options).resolve(times_ns[local])
+        times_ns[local] = _zoned(source, options, wall_ns)
     return rows.drop(columns="local").assign(time=times_ns)[times_ns != NO_TIME]
 
 
 def _zoned(source: Source, options: ReadOptions, local_ns: Ints) -> Ints:
-    zone = Zone(source, options, tuple)
+    zone = Zone(Source(source.name, source.open), options, tuple)  # a trial, whose notes are not kept
     twice = np.not_equal(*zone.both(local_ns))
     try:
         utc_ns = zone.to_utc(local_ns)
         steps = np.diff(utc_ns.astype(np.float64))[twice[1:] | twice[:-1]]
         if ((steps > 0) & (steps < DAY_NS)).all():
-            return utc_ns
+            return Zone(source, options, tuple).to_utc(local_ns)
     except InputError:
         pass
     source.note(

@@ -22,10 +22,11 @@ _MISSING = {word.casefold() for word in MISSING} | {
 }
 _SPACES = "' \u00a0\u202f’"
 _NUMBER = re.compile(
-    rf"[-+−]?(?:(?:\d+|\d{{1,3}}(?:[.,{_SPACES}]\d{{3}})+)(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+−]?\d+)?", re.ASCII
+    rf"[-+−(]?(?:(?:\d+|\d{{1,3}}(?:[.,{_SPACES}]\d{{3}})+)(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+−]?\d+)?[-)]?",
+    re.ASCII,
 )
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$"
-_EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_EITHER = re.compile(r"[-+−(]?[1-9]\d{0,2}[.,]\d{3}[-)]?")
 
 
 def is_number(cell: str) -> bool:
@@ -102,6 +103,7 @@ def _respell(source: Source, cells: set[str], decimal: str, stated: bool) -> dic
         grouped = decimal in cell or cell.count(other) > 1 or (_EITHER.fullmatch(cell) and not divides)
         plain = cell.replace(other, "" if grouped else ".").replace(",", ".")
         plain = re.sub(f"[{_SPACES}]", "", plain).replace("−", "-").replace("d", "e")
+        plain = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", plain)  # as accountants write a negative
         if re.match(_PLAIN, plain):
             spellings[cell] = plain
     return spellings

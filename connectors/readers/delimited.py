@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
@@ -13,17 +14,11 @@ from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import limits
 from mudline.connectors.readers.cells import MISSING, to_numbers
 from mudline.connectors.readers.encoding import SAMPLE_BYTES, blocks, too_long
-from mudline.connectors.readers.layout import (
-    Layout,
-    Row,
-    find_layout,
-    is_comment,
-    is_unit_row,
-    kind_of,
-    split,
-)
+from mudline.connectors.readers.header import is_unit_row
+from mudline.connectors.readers.layout import Layout, find_layout
+from mudline.connectors.readers.lines import Row, is_comment, kind_of, split
 from mudline.connectors.readers.names import fold
-from mudline.connectors.readers.sheet import Rows, Sheet
+from mudline.connectors.readers.sheet import TIME_KINDS, Rows, Sheet
 from mudline.connectors.readers.source import Source
 
 _SAMPLE_LINES = 400
@@ -106,7 +101,7 @@ class _Parser:
                 raise pa.ArrowInvalid("empty rows")
         except pa.ArrowInvalid:
             table = self._mend(block[start:])
-        self.line += block.count(b"\n", start) if len(block) > limits.CHUNK_BYTES / 2 else 0
+        self.line += int(np.count_nonzero(np.frombuffer(block, np.uint8, offset=start) == ord("\n")))
         return table
 
     def _has_blank_rows(self, table: pa.Table, block: bytes) -> bool:
@@ -211,7 +206,7 @@ class _Parser:
         ]
         cells = [other[-1] for other in rows if len(other) == len(row) and kind_of(other[-1]) == "number"]
         full = len(row) >= self.width or (self.layout.ragged and bool(cells))
-        timed = any(column.kind in ("stamp", "date", "clock") for column in self.layout.columns)
+        timed = any(column.kind in TIME_KINDS for column in self.layout.columns)
         closed = line.endswith(("\r", "\x1a")) or (line.endswith('"') and line.count('"') % 2 == 0)
         whole = closed or (full and _is_whole_cell(row[-1], cells, len(rows), timed))
         if whole and not self.source.cut_off and "\0" not in line:

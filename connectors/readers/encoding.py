@@ -39,6 +39,9 @@ def find_encoding(source: Source, sample: bytes, stated: str | None) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(sample)
     except UnicodeDecodeError:
+        text = sample.decode(errors="replace")
+        if not stated and len(re.findall(r"[^\x00-\x7f]", text)) > 2 * text.count("\ufffd"):
+            return "utf-8"  # with a stray byte
         return stated or _code_page(source, sample)
     return stated if stated and sample.isascii() else "utf-8"
 

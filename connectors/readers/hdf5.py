@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mudline.config.errors import missing_extra
 from mudline.config.reading import ReadOptions
-from mudline.connectors.readers import arrays, names
+from mudline.connectors.readers import arrays, limits, names
 from mudline.connectors.readers.binary import decode
 from mudline.connectors.readers.local_time import moment_ns
 from mudline.connectors.readers.source import Source
@@ -60,12 +60,22 @@ def _is_usable(source: Source, name: str, dataset: Any) -> bool:
         message = f"the dataset '{name}' lies in other files, which are not followed."
         source.note("external_data", message, data_lost=True, count=1)
         return False
+    _check_stored_size(source, dataset)
     if "MATLAB_object_decode" in dataset.attrs:
         message = f"'{name}' is a MATLAB object, which only MATLAB reads. Save plain arrays."
         source.note("matlab_objects", message, data_lost=True, count=1)
         return False
     matlab_other = _attributes(dataset).get("matlab_class") == "char" or "MATLAB_empty" in dataset.attrs
     return bool(dataset.size) and not name.startswith("#") and not matlab_other
+
+
+def _check_stored_size(source: Source, dataset: Any) -> None:
+    allowed = max(limits.RATIO_FREE_BYTES, limits.MAX_PACKING_RATIO * dataset.id.get_storage_size())
+    if (dataset.size or 0) * dataset.dtype.itemsize > allowed:
+        raise source.error(
+            f"the dataset '{dataset.name}' unpacks past the limit of {limits.MAX_PACKING_RATIO} times its size. "
+            "If it is real data, save it without compression."
+        )
 
 
 def _channels(
@@ -121,6 +131,7 @@ def _block(source: Source, file: Any, block: Any) -> list[arrays.Channel]:
     for dataset in (data, *(block[key] for key in ("time", "gains", "offsets") if key in block)):
         if dataset.external or dataset.is_virtual or dataset.file != file:
             raise source.error("its data lies in other files, which are not followed.")
+    _check_stored_size(source, data)
     size, count = data.shape
     labels, units = (
         [decode(text) for text in file[key][:]] if key in file else [""] * count

@@ -1,22 +1,26 @@
 """Work out from its first lines how a text file is laid out: separator, header, units and decimal mark."""
 
-import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
-from functools import lru_cache
 
 from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import names
-from mudline.connectors.readers.cells import find_decimal, is_missing, is_number
-from mudline.connectors.readers.sheet import Column, Kind
-from mudline.connectors.readers.source import NoSeriesError, Source, setting
-from mudline.connectors.readers.stamps import stamp_kind
+from mudline.connectors.readers.cells import find_decimal, is_number
+from mudline.connectors.readers.header import header_rows, match_to_rows, name_rows
+from mudline.connectors.readers.lines import (
+    Row,
+    count_values,
+    find_separator,
+    is_comment,
+    is_mostly_values,
+    kind_of,
+    split,
+)
+from mudline.connectors.readers.sheet import TIME_KINDS, Column, Kind
+from mudline.connectors.readers.source import NoSeriesError, Source
 
-SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLED_CELLS = 240
-_DIGITS = str.maketrans("23456789", "11111111")
-Row = list[str]
 
 
 @dataclass(frozen=True)
@@ -31,78 +35,88 @@ class Layout:
     ragged: bool
 
 
-def split(line: str, separator: str) -> Row:
-    if separator == " ":
-        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^ \t\r]+', line)]
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(separator)]
-    cells = next(csv.reader([line.replace("\r", "")], delimiter=separator, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
-
-
-def kind_of(cell: str) -> Kind | None:
-    """None for a missing value."""
-    return _kind_of_shape(cell.translate(_DIGITS)) if len(cell) < 80 else "text"
-
-
-@lru_cache(maxsize=4096)
-def _kind_of_shape(cell: str) -> Kind | None:
-    if is_number(cell) or cell.casefold() in ("true", "false"):
-        return "number"
-    return None if is_missing(cell) else stamp_kind(cell) or "text"
-
-
-def is_comment(line: str) -> bool:
-    return line.startswith(("#", "%", "//")) and not line.startswith(("#N/A", "#NV"))
-
-
 def find_layout(source: Source, lines: list[str], options: ReadOptions) -> Layout:
-    body = [line for line in lines if any(map(str.isdigit, line)) and not is_comment(line)]
-    if not body:
-        raise no_series(source)
-    separator = options.separator or _find_separator(source, lines, body, options)
+    toa5 = bool(lines) and lines[0].startswith(('"TOA5",', "TOA5,"))
+    body = [line for line in lines[4 * toa5 :] if any(map(str.isdigit, line)) and not is_comment(line)]
+    marks = rf'[\s,;|"{re.escape(options.separator or "")}]+'
+    if not any(count_values(re.split(marks, line)) for line in reversed(body)):
+        raise _no_series(source)
+    separator = options.separator or find_separator(source, lines, body, options)
+    rows = _sample_rows(source, body, separator)
+    widths = _common_widths(rows)
+    kinds = _column_kinds(rows)
+    skip = 4 if toa5 else _lines_before_data(source, lines, separator, kinds, widths)
+    _refuse_prose(source, lines[skip:], separator)
+    header = header_rows(lines[:skip], separator, widths[0])
+    labels, units = name_rows(header, widths[0])
+    if not labels and header and len(header[-1]) < widths[0] and count_values(header[-1]) == len(header[-1]):
+        source.note("bad_rows", f"line {skip} is not a whole row and was set aside.", data_lost=True, count=1)
+    if not labels and widths[0] > 1 and _is_unix_time([row[0] for row in rows]):
+        labels = ["time", *(f"column_{place + 1}" for place in range(1, widths[0]))]
+    if labels and len(labels) < (filled := _filled_width(rows)):
+        labels, units = match_to_rows(source, labels, units, kinds[:filled], skip)
+    width = max(*widths, *(place + 1 for place, label in enumerate(labels) if label), 1)
+    kinds += ["number"] * (width - len(kinds))
+    columns = [_column(place, labels, units, kinds[place], rows) for place in range(width)]
+    decimal = _decimal(source, options, [*rows, split(lines[skip], separator)], body, separator)
+    return Layout(separator, decimal, columns, skip, header, ragged=widths != [width])
+
+
+def _sample_rows(source: Source, body: list[str], separator: str) -> list[Row]:
+    """Rows of data from the later lines, which lie past any preamble."""
     count = max(5, _SAMPLED_CELLS // len(split(body[-1], separator)))
-    # From the later lines, which lie past any preamble.
     later = body[len(body) // 2 :] if len(body) > 8 else body
     rows = [split(line, separator) for line in later[:: max(1, len(later) // count)]]
-    rows = [row for row in rows if _is_mostly_values(row)] or [row for row in rows if _values(row)]
-    if not rows:
-        raise no_series(source)
-    widths = Counter(map(len, rows))
-    usual = max(widths, key=lambda width: (widths[width], width))
-    kinds = _column_kinds(rows)
-    skip = _first_data_line(lines, separator, kinds, min(usual, *_common(widths)))
+    if not (
+        rows := [row for row in rows if is_mostly_values(row)] or [row for row in rows if count_values(row)]
+    ):
+        raise _no_series(source)
+    return rows
+
+
+def _common_widths(rows: list[Row]) -> list[int]:
+    """The commonest number of cells in a row, then any other that is no rarity."""
+    counts = Counter(map(len, rows))
+    usual, *others = sorted(counts, key=lambda width: (counts[width], width), reverse=True)
+    return [usual, *(width for width in others if counts[width] > max(1, len(rows) / 12))]
+
+
+def _lines_before_data(
+    source: Source, lines: list[str], separator: str, kinds: list[Kind], widths: list[int]
+) -> int:
+    rows = (split(line, separator) if not is_comment(line) else [] for line in lines)
+    skip = next((number for number, row in enumerate(rows) if _is_data(row, kinds, min(widths))), None)
     if skip is None:
-        raise no_series(source)
-    _refuse_prose(source, lines[skip:], separator)
-    header = _header_rows(lines[:skip], separator)
-    labels, units = _name_rows(header, kinds[:usual], separator)
-    first = split(lines[skip], separator)
-    if not labels and len(first) > 1 and first == list(map(str, range(len(first)))) and _has_fractions(rows):
-        labels, skip = first, skip + 1  # the column numbers that pandas writes
-    if not labels and header and len(header[-1]) < usual and _values(header[-1]) == len(header[-1]):
-        source.note("bad_rows", f"line {skip} is not a whole row and was set aside.", data_lost=True, count=1)
-    named = max((place + 1 for place, label in enumerate(labels) if label), default=0)
-    width = max(usual, named, *_common(widths))
-    if labels and separator == "," and _filled_width(rows) > len(labels) + 1:
-        raise source.error(
-            f"the header has {len(labels)} columns but the rows have {usual}. If the commas are also decimal "
-            "marks, save the file with semicolons between the columns.",
-            skip + 1,
-        )
-    if labels and len(labels) < _filled_width(rows):
-        labels, units = _mend_short_header(source, labels, units, kinds, skip)
-    kinds += ["number"] * (width - len(kinds))
-    numbers = [cell for row in [*rows, first] for cell in row if kind_of(cell) == "number"]
-    decimal = {"point": ".", "comma": ","}.get(options.decimal or "") or _decimal(
-        source, numbers, body, separator
-    )
-    columns = [_column(place, labels, units, kinds[place], rows) for place in range(width)]
-    return Layout(separator, decimal, columns, skip, header, usual < width or len(_common(widths)) > 1)
+        raise _no_series(source)
+    while skip > 1 and _is_spoilt_row(split(lines[skip - 1], separator), widths[0]):
+        skip -= 1
+    # pandas heads nameless columns with their numbers.
+    first = [cell for cell in split(lines[skip], separator) if cell]
+    numbered = skip == 0 and len(first) > 1 and first == list(map(str, range(len(first))))
+    return skip + (numbered and len(lines) > 1 and all("." in line for line in lines[1:4]))
 
 
-def no_series(source: Source) -> NoSeriesError:
+def _is_data(row: Row, kinds: list[Kind], width: int) -> bool:
+    """Whether a row has values where the later rows have them."""
+    found = {p: kind_of(row[p]) if p < len(row) else None for p, kind in enumerate(kinds) if kind != "text"}
+    cells = list(found.values())
+    if not any(row) or not cells:
+        return False
+    if timed := [place for place in found if kinds[place] != "number"]:
+        whole = len(row) >= width and "text" not in cells
+        return found[timed[0]] in TIME_KINDS and ("number" in cells or whole)
+    mostly_numbers = cells[0] != "text" and cells.count("text") <= (len(cells) - 1) / 2
+    return len(row) >= width and mostly_numbers and not set(cells) & set(TIME_KINDS)
+
+
+def _no_series(source: Source) -> NoSeriesError:
     return NoSeriesError(f"{source.name}: no rows of numbers were found. Is it a data file, and not empty?")
+
+
+def _is_spoilt_row(row: Row, width: int) -> bool:
+    """A row of data whose first cell is garbled, which must be reported and not passed over as a title."""
+    garbled = len(row) == width > 1 and kind_of(row[0]) == "text" and any(map(str.isdigit, row[0]))
+    return garbled and count_values(row) == width - 1 and any("." in cell or "," in cell for cell in row[1:])
 
 
 def _refuse_prose(source: Source, lines: list[str], separator: str) -> None:
@@ -112,16 +126,13 @@ def _refuse_prose(source: Source, lines: list[str], separator: str) -> None:
         raise source.error("its lines make no table: they differ too much in length. Is it a data file?")
 
 
-def _decimal(source: Source, numbers: list[str], body: list[str], separator: str) -> str:
-    if not any(re.search(r"[.,](?!\d{3}$)|^[-+]?0[.,]|\d{4}[.,]", cell) for cell in numbers):
-        numbers = [cell for line in body for cell in split(line, separator) if kind_of(cell) == "number"]
+def _decimal(source: Source, options: ReadOptions, rows: list[Row], body: list[str], separator: str) -> str:
+    if options.decimal is not None:
+        return "," if options.decimal == "comma" else "."
+    numbers = [cell for row in rows for cell in row if is_number(cell)]
+    if not any(re.search(r"[.,](?!\d{3}$)|^[-+]?0[.,]|\d{4}[.,]", cell) for cell in numbers):  # none decides
+        numbers = [cell for line in body for cell in split(line, separator) if is_number(cell)]
     return find_decimal(source, numbers, separator)
-
-
-def _common(widths: Counter[int]) -> list[int]:
-    return [width for width, count in widths.items() if count > 1 and count > widths.total() / 12] or [
-        max(widths, key=lambda width: (widths[width], width))
-    ]
 
 
 def _filled_width(rows: list[Row]) -> int:
@@ -129,49 +140,9 @@ def _filled_width(rows: list[Row]) -> int:
     return widths[len(widths) // 2]
 
 
-def _has_fractions(rows: list[Row]) -> bool:
-    return sum(any("." in cell for cell in row) for row in rows) > len(rows) / 2
-
-
-def _values(row: Row) -> int:
-    return sum(kind_of(cell) not in ("text", None) for cell in row)
-
-
-def _is_mostly_values(row: Row) -> bool:
-    kinds = [kind for kind in map(kind_of, row) if kind]
-    return bool(kinds) and kinds.count("text") < len(kinds) / 2
-
-
-def _find_separator(source: Source, lines: list[str], body: list[str], options: ReadOptions) -> str:
-    sample = body[len(body) // 2 :][-6:]
-
-    def score(separator: str) -> int:
-        cells = [cell for line in sample for cell in split(line, separator)]
-        return sum(sum(map(str.isdigit, cell)) for cell in cells if kind_of(cell) != "text")
-
-    present = [
-        mark for mark in SEPARATORS if 2 * sum(mark in line.strip(" \r") for line in sample) >= len(sample)
-    ]
-    best = max(present, key=score, default="\t")
-    if best not in (",", " ") or score("\t") < score(best):
-        return best
-    # Each line also reads as a single value: 1,5 or 1 234.
-    header = [line for line in lines[: lines.index(body[-1])] if kind_of(line.strip()) == "text"]
-    header = [line for line in header if not _is_mostly_values(split(line, best))]
-    if header and best in header[-1].strip() and len(split(header[-1], best)) == len(split(sample[-1], best)):
-        return best if best == "," or all(best in line.strip() for line in body) else "\t"
-    if any(kind_of(line.strip()) == "text" and _is_mostly_values(split(line, best)) for line in body):
-        return best
-    if header or best == " " or options.decimal == "comma" or not all(best in line for line in body):
-        return "\t"
-    if options.decimal == "point":
-        return best
-    if any(re.search(r",0\d", line) for line in body):  # no whole number starts with a zero
-        return "\t"
-    raise source.error(
-        f"'{sample[-1].strip()}' may be two columns or one number with a decimal comma. Give "
-        f"{setting('decimal', 'comma')}, or `point` for two columns."
-    )
+def _is_unix_time(cells: list[str]) -> bool:
+    """Rising numbers of ten or thirteen digits, from 2001 to 2033."""
+    return cells == sorted(cells) and all(re.fullmatch(r"1\d{9}(\d{3})?([.,]\d+)?", cell) for cell in cells)
 
 
 def _column_kinds(rows: list[Row]) -> list[Kind]:
@@ -184,109 +155,8 @@ def _column_kinds(rows: list[Row]) -> list[Kind]:
     return kinds
 
 
-def _first_data_line(lines: list[str], separator: str, kinds: list[Kind], width: int) -> int | None:
-    valued = [place for place, kind in enumerate(kinds) if kind != "text"]
-    timed = [place for place in valued if kinds[place] != "number"]
-    for number, line in enumerate(lines):
-        row = split(line, separator)
-        if is_comment(line) or not any(row) or (len(row) < width and not (timed and _values(row) > 1)):
-            continue
-        found = [kind_of(row[place]) if place < len(row) else None for place in valued]
-        if timed and found[valued.index(timed[0])] in ("stamp", "date", "clock"):
-            if "number" in found or (len(row) >= width and "text" not in found):
-                return number
-        elif not timed and found and "text" not in (found[0], Counter(found).most_common(1)[0][0]):
-            pandas_header = row[0] == "" and row[1:] == list(map(str, range(len(row) - 1)))
-            if not pandas_header and set(found) <= {"number", "text", None} and found != [None, "text"]:
-                return number
-    return None
-
-
-def _header_rows(lines: list[str], separator: str) -> list[Row]:
-    # A spreadsheet cell may hold a line break: "Strain\n[um/m]".
-    text = re.sub(r'"[^"]*"', lambda cell: re.sub(r"\r?\n", " ", cell[0]), "\n".join(lines))
-    rows = []
-    for line in text.split("\n"):
-        line = (
-            re.sub(r"^(#|%|//)+ *", "", line) if is_comment(line) and line[1:2] != separator.strip() else line
-        )
-        if separator == " " and "\t" not in line.strip():
-            rows.append(re.findall(r'"[^"]*"|[\[(][^\])]*[\])]|\S+', line))
-            rows[-1] = _join_units([cell.strip('"') for cell in rows[-1]])
-        else:
-            rows.append(split(line.strip("\r"), "\t" if separator == " " else separator))
-    return [row for row in rows if any(row)]
-
-
-def _join_units(row: Row) -> Row:
-    if not row or row[0][:1] in "[(":
-        return row
-    joined: Row = []
-    for cell in row:
-        if cell[:1] in ("[", "("):
-            joined[-1] += f" {cell}"
-        else:
-            joined.append(cell)
-    return joined
-
-
-def is_unit_row(row: Row) -> bool:
-    cells = [cell for cell in row if cell]
-    units = sum(names.is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
-    return 2 * units >= len(cells) or fold_first(row) in ("unit", "units")
-
-
-def fold_first(row: Row) -> str:
-    return names.fold(row[0]).rstrip(":")
-
-
-def _name_rows(header: list[Row], kinds: list[Kind], separator: str) -> tuple[Row, Row]:
-    """The row of names and the row of units; either may be empty."""
-    if len(header) > 2 and header[0][0] == "TOA5":
-        return header[1], header[2]
-    width = len(kinds)
-    full = [
-        place
-        for place, row in enumerate(header)
-        if len(row) >= width - 1 - width // 2
-        and (2 * sum(map(bool, row)) >= width)
-        and _values(row) < len(row)
-    ]
-    wide = [place for place in full if len(header[place]) >= width and sum(map(bool, header[place])) > 1]
-    full = wide or [place for place in full if len(header[place]) > 1 or width == 1]
-    if not full:
-        return [], []
-    named = [p for p in full if p == full[0] or not is_unit_row(header[p])]
-    timed = [p for p in named if width > 1 and _is_time_header(header[p])]
-    distinct = [p for p in named if len(set(header[p])) > width / 2 and not _is_mostly_values(header[p])]
-    chosen = (timed or distinct or named)[-1]
-    units = next((row for row in header[chosen + 1 :] if is_unit_row(row)), [])
-    return header[chosen], units
-
-
-def _is_time_header(row: Row) -> bool:
-    return names.is_time_name(names.split_unit(row[0])[0]) and set(map(kind_of, row[1:])) - {None} <= {
-        "text",
-        "number",
-    }
-
-
-def _mend_short_header(
-    source: Source, labels: Row, units: Row, kinds: list[Kind], line: int
-) -> tuple[Row, Row]:
-    if kinds[:2] == ["date", "clock"]:  # one name over a stamp that the spaces cut in two
-        return [labels[0], "", *labels[1:]], units and [units[0], "", *units[1:]]
-    if kinds[0] in ("stamp", "text"):  # an index with no name
-        return ["", *labels], units and ["", *units]
-    raise source.error(
-        f"the header names {len(labels)} columns but the rows have more, so the names cannot be matched to "
-        "them. Give each column a name.",
-        line,
-    )
-
-
 def _column(place: int, labels: Row, units: Row, kind: Kind, rows: list[Row]) -> Column:
-    label = (labels[place] if place < len(labels) else "") if labels else ""
+    label = labels[place] if place < len(labels) else ""
     filled = any(place < len(row) and row[place] for row in rows)
     if not label:
         # With a header, a nameless first column is an index and a nameless empty one a stray separator.

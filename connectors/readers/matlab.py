@@ -1,25 +1,28 @@
 """MATLAB v5 to v7 files, through SciPy. Version 7.3 is HDF5."""
 
-import math
+import struct
 import warnings
+import zlib
 from collections.abc import Collection, Iterator
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import scipy.io
 
 from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import arrays, limits
+from mudline.connectors.readers.packing import Budget
 from mudline.connectors.readers.source import Source
 from mudline.pipeline.recording import Recording
+
+_HEADER_BYTES, _COMPRESSED = 128, 15
 
 
 def read(source: Source, options: ReadOptions, wanted: Collection[str] | None) -> Iterator[Recording]:
     with source.seekable() as file, warnings.catch_warnings(action="ignore"):
-        packed_bytes = file.seek(0, 2)
-        file.seek(0)
-        stated_bytes = sum(8 * math.prod(shape) for _, shape, _ in scipy.io.whosmat(file))
-        if max(packed_bytes, stated_bytes) > limits.MAX_WHOLE_BYTES:
+        stated_bytes = sum(_variable_bytes(file, "<" if source.head[126:128] == b"IM" else ">"))
+        Budget(source).spend(stated_bytes)
+        if stated_bytes > limits.MAX_WHOLE_BYTES:
             raise source.error(
                 f"over {limits.MAX_WHOLE_BYTES:,} bytes, too large to load whole. Save it with -v7.3, which streams."
             )
@@ -33,6 +36,17 @@ def read(source: Source, options: ReadOptions, wanted: Collection[str] | None) -
         )
     channels = list(_channels(source, "", variables, None))
     yield from arrays.recordings(source, channels, options, wanted)
+
+
+def _variable_bytes(file: IO[bytes], order: str) -> Iterator[int]:
+    """Each variable opens with its type and size; a compressed one does so again inside."""
+    offset = _HEADER_BYTES
+    while file.seek(offset) and len(opening := file.read(4096)) >= 8:
+        kind, size = struct.unpack_from(f"{order}II", opening)
+        offset += 8 + size
+        if kind == _COMPRESSED:
+            _, size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(opening[8:], 8))
+        yield size
 
 
 def _channels(

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import limits, names
 from mudline.connectors.readers.cells import to_numbers
-from mudline.connectors.readers.layout import kind_of
+from mudline.connectors.readers.lines import kind_of
 from mudline.connectors.readers.sheet import Column, Kind, Rows, Sheet
 from mudline.connectors.readers.source import Source
 

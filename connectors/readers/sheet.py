@@ -7,6 +7,7 @@ from typing import Literal
 import pyarrow as pa
 
 Kind = Literal["number", "stamp", "date", "clock", "text"]
+TIME_KINDS = ("stamp", "date", "clock")
 Rows = Mapping[int, pa.Array]
 
 
@@ -19,6 +20,10 @@ class Column:
     unit: str | None
     kind: Kind
     sample_rate_hz: float | None = None
+
+    @property
+    def named(self) -> bool:
+        return not self.label.startswith(("column_", "__index_level_"))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import names, rates
 from mudline.connectors.readers.formats import recognise
 from mudline.connectors.readers.local_time import show, stated_start_ns
-from mudline.connectors.readers.packing import unpack
+from mudline.connectors.readers.packing import TooLargeError, unpack
 from mudline.connectors.readers.source import NoSeriesError, Source, explained, locate
 from mudline.connectors.readers.timeline import is_possible
 from mudline.pipeline.recording import NS_PER_S, Note, Recording, Trace
@@ -41,10 +41,11 @@ def read(
                 held = recording
             sound = True
         except InputError as error:
-            if source.name == outer.name:
+            if source.name == outer.name or isinstance(error, TooLargeError):
                 raise
             failures.append(error)
-            notes.append(Note("member_set_aside", str(error), not isinstance(error, NoSeriesError)))
+            lost = not isinstance(error, NoSeriesError)
+            notes.append(Note("member_set_aside" if lost else "member_without_samples", str(error), lost))
         notes += source.notes()
     if not sound and held is None:
         failures.sort(key=lambda error: isinstance(error, NoSeriesError))

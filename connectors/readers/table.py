@@ -75,7 +75,7 @@ def _check_quotes(source: Source, text: str, separator: str) -> None:
 
 def _kept(lines: Lines) -> Lines:
     trimmed = {number: [cell.strip() for cell in row] for number, row in lines.items()}
-    return {n: row for n, row in trimmed.items() if any(row) and not row[0].startswith(("#", "sep="))}
+    return {n: row for n, row in trimmed.items() if any(row) and not row[0].startswith(("#", "sep=", "```"))}
 
 
 def _filled(row: list[str]) -> int:

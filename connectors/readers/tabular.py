@@ -29,7 +29,7 @@ def recordings(
     places = sorted({place for place, _ in picked})
     if time_places:
         try:
-            yield from _timed(source, sheet, options, time_places, picked)
+            yield from _timed(source, sheet, options, time_places, picked, keep_empty=wanted is None)
             return
         except UnitlessTimeError as doubt:
             if options.sample_rate_hz is None:
@@ -50,6 +50,10 @@ def _pick(
     ]
     if not usable and wanted is None:
         raise NoSeriesError(f"{source.name}: no column of numbers was found. Is it a data file?")
+    if wanted is None and (text := [c.label for c in sheet.columns if c.kind == "text" and c.named]):
+        source.note(
+            "text_columns", f"column '{text[0]}' holds no numbers, and is no channel.", count=len(text)
+        )
     labels, bare = ([getattr(sheet.columns[place], key) for place in usable] for key in ("label", "name"))
     return [(usable[index], name) for index, name in names.pick(source, labels, bare, wanted)]
 
@@ -66,13 +70,23 @@ def _untimed(name: str, column: Column, array: pa.Array) -> Trace:
 
 
 def _timed(
-    source: Source, sheet: Sheet, options: ReadOptions, time_places: list[int], picked: list[tuple[int, str]]
+    source: Source,
+    sheet: Sheet,
+    options: ReadOptions,
+    time_places: list[int],
+    picked: list[tuple[int, str]],
+    keep_empty: bool,
 ) -> Iterator[Recording]:
+    """An empty column may be a slower channel with no sample here, so it is only of use to list a file's channels."""
     slower: dict[int, float | None] = {}
     ends_ns: dict[str, int] = {}
     for chunk in timed_rows(source, sheet, options, time_places, sorted({place for place, _ in picked})):
         clocks = _Clocks(chunk, slower)
-        traces = [clocks.trace(name, place, sheet.columns[place]) for place, name in picked]
+        traces = [
+            clocks.trace(name, place, sheet.columns[place])
+            for place, name in picked
+            if keep_empty or chunk.rows[place].null_count < chunk.stamps_ns.size
+        ]
         found = [trace for trace in traces if trace.values.size]
         yield Recording(
             tuple(found if chunk.dated else (_undated(source, trace, ends_ns) for trace in found))

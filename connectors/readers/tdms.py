@@ -4,17 +4,21 @@ import io
 import logging
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mudline.config.errors import missing_extra
 from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import arrays, limits, names
+from mudline.connectors.readers.rates import round_rate_hz
 from mudline.connectors.readers.source import Source
-from mudline.connectors.readers.tdms_segments import Stretch, Track, clock_of, survey
+from mudline.connectors.readers.tdms_segments import Block, Stretch, Track, clock_of, survey
 from mudline.pipeline.recording import Recording
 
+_UNIT_KEYS = ("unit_string", "NI_UnitDescription", "unit", "Unit")
 _SCALE_TYPES = {
     "Linear",
     "Polynomial",
@@ -51,65 +55,82 @@ def read(source: Source, options: ReadOptions, wanted: Collection[str] | None) -
             parts: list[list[arrays.Channel]] = []
             for channel in (channel for group in tdms.groups() for channel in group.channels()):
                 if _is_usable(source, tdms, channel, wanted):
-                    for number, part in enumerate(_parts(channel, found.tracks[channel.path], small)):
+                    track = found.tracks[channel.path]
+                    blocks = [] if _scale_types(tdms, channel) else track.blocks
+                    load = arrays.slices(channel) if small else partial(_streamed, sound, channel, blocks)
+                    for number, part in enumerate(_parts(channel, track, load)):
                         parts += [[] for _ in range(number + 1 - len(parts))]
                         parts[number].append(part)
             for channels in parts or [[]]:
                 yield from arrays.recordings(source, channels, options, wanted)
 
 
+def _scale_types(tdms: Any, channel: Any) -> set[str]:
+    """The scales still to be applied. They may be stated on the channel, its group or the file."""
+    return {
+        value
+        for properties in (channel.properties, tdms[channel.group_name].properties, tdms.properties)
+        if properties.get("NI_Scaling_Status") != "scaled"
+        for key, value in properties.items()
+        if key.endswith("]_Scale_Type")
+    }
+
+
 def _is_usable(source: Source, tdms: Any, channel: Any, wanted: Collection[str] | None) -> bool:
-    if not len(channel):
-        return False
     name = f"{channel.group_name}/{channel.name}"
-    for properties in (channel.properties, tdms[channel.group_name].properties, tdms.properties):
-        kinds = {value for key, value in properties.items() if key.endswith("]_Scale_Type")}
-        unknown = kinds - _SCALE_TYPES - {"AdvancedAPI"}
-        if unknown and properties.get("NI_Scaling_Status") != "scaled":
-            message = (
-                f"channel '{name}' has a scale of the unknown type '{unknown.pop()}', so only its raw counts"
+    if unknown := _scale_types(tdms, channel) - _SCALE_TYPES - {"AdvancedAPI"}:
+        if wanted is None or any(names.matches(asked, [name]) for asked in wanted):
+            source.note(
+                "unknown_scale",
+                f"channel '{name}' has a scale of the unknown type '{unknown.pop()}', and was set aside. Export it "
+                "with the scaling applied.",
+                data_lost=True,
+                count=1,
             )
-            if wanted is not None and any(names.matches(asked, [name]) for asked in wanted):
-                raise source.error(f"{message} could be read. Export it with the scaling applied.")
-            if wanted is None:
-                source.note(
-                    "unknown_scale", f"{message} are known; it was set aside.", data_lost=True, count=1
-                )
-            return False
-    return channel.dtype.kind in "fiubM"
+        return False
+    return len(channel) > 0 and channel.dtype.kind in "fiubM"
 
 
-def _parts(channel: Any, track: Track, loaded: bool) -> Iterator[arrays.Channel]:
+def _parts(channel: Any, track: Track, load: arrays.Load) -> Iterator[arrays.Channel]:
     """A channel for each stretch of an unbroken clock."""
     stretches = track.stretches
     if len(stretches) < 2 or stretches[0].step_s is None:  # some writers add the properties last
         whole = stretches[0] if stretches and stretches[0].step_s else clock_of(track)
         stretches = [Stretch(0, whole.start_ns, whole.step_s)]
-    properties = channel.properties
-    unit = next(
-        filter(None, (properties.get(key) for key in ("unit_string", "NI_UnitDescription", "unit", "Unit"))),
-        None,
-    )
-    timed = names.fold(str(properties.get("wf_xunit_string", "s")))
+    unit = next(filter(None, map(channel.properties.get, _UNIT_KEYS)), None)
+    unit_s = names.TIME_UNITS_S.get(names.fold(str(channel.properties.get("wf_xunit_string", ""))) or "s")
     for stretch, end in zip(stretches, [s.first for s in stretches[1:]] + [len(channel)], strict=True):
-
-        def load(start: int, stop: int, first: int = stretch.first) -> Any:
-            if loaded:
-                return np.asarray(channel[first + start : first + stop])
-            return channel.read_data(first + start, stop - start)
-
-        unit_s = names.TIME_UNITS_S.get(timed or "s")
-        rate_hz = float(f"{1 / (stretch.step_s * unit_s):.12g}") if stretch.step_s and unit_s else None
         yield arrays.Channel(
             f"{channel.group_name}/{channel.name}",
             max(min(end, len(channel)) - stretch.first, 0),
-            load,
+            partial(_shifted, load, stretch.first),
             names.clean_unit(unit),
-            rate_hz,
+            round_rate_hz(1 / (stretch.step_s * unit_s), 0, 1e-7) if stretch.step_s and unit_s else None,
             stretch.start_ns,
             is_time=channel.dtype.kind == "M",
             utc=True,
         )
+
+
+def _shifted(load: arrays.Load, first: int, start: int, stop: int) -> NDArray[Any]:
+    return load(first + start, first + stop)
+
+
+def _streamed(file: IO[bytes], channel: Any, blocks: list[Block], start: int, stop: int) -> NDArray[Any]:
+    """Samples through npTDMS, but for those in a large block, which are read in place."""
+    parts = []
+    for block in blocks:
+        low, high = max(start, block.first), min(stop, block.first + block.size)
+        if low < high:
+            if start < low:
+                parts.append(channel.read_data(start, low - start))
+            file.seek(block.offset + (low - block.first) * block.stride)
+            data = file.read((high - low) * block.stride)
+            parts.append(np.ndarray((high - low,), block.dtype, data, strides=(block.stride,)))
+            start = high
+    if start < stop:
+        parts.append(channel.read_data(start, stop - start))
+    return np.concatenate(parts)
 
 
 @contextmanager

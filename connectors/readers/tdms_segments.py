@@ -7,6 +7,7 @@ import struct
 from dataclasses import dataclass, field
 from typing import IO, Any
 
+from mudline.connectors.readers import limits
 from mudline.pipeline.recording import NS_PER_S
 
 _LEAD_IN_BYTES = 28
@@ -41,14 +42,26 @@ class Stretch:
     step_s: float | None
 
 
+@dataclass(frozen=True)
+class Block:
+    """`size` samples from sample `first` on, which lie `stride` bytes apart from byte `offset`."""
+
+    first: int
+    size: int
+    offset: int
+    stride: int
+    dtype: str
+
+
 @dataclass
 class Track:
-    """A channel. `runs` holds the first sample, the byte offset and the count of each large plain block."""
+    """A channel. `blocks` are its parts that are too large for npTDMS, which reads such a part whole."""
 
     samples: int = 0
     per_chunk: int = 0
     chunk_bytes: int = 0
     code: str = ""
+    blocks: list[Block] = field(default_factory=list)
     clock: dict[str, Any] = field(default_factory=dict)
     stretches: list[Stretch] = field(default_factory=list)
 
@@ -88,6 +101,9 @@ def survey(file: IO[bytes]) -> Survey:
         active = [found.tracks[path] for path, has_data in listed.items() if has_data]
         chunk_bytes = sum(track.chunk_bytes for track in active) or raw_widths[0]
         data_bytes = min(length, left) - metadata_bytes
+        if chunk_bytes and (data_bytes if flags & _INTERLEAVED else chunk_bytes) > limits.CHUNK_BYTES:
+            offset = found.sound_bytes + _LEAD_IN_BYTES + metadata_bytes
+            _mark_blocks(active, offset, data_bytes, bool(flags & _INTERLEAVED), order)
         for track in active if chunk_bytes and data_bytes else ():
             _mark_clock(track)
             track.samples += track.per_chunk * data_bytes // chunk_bytes
@@ -139,13 +155,38 @@ def _read_metadata(
                 cursor.take(f"{cursor.take('I') * (20 if index == 0x1269 else 17)}s")
                 widths[0] = track.per_chunk * sum(cursor.take("I") for _ in range(cursor.take("I")))
             elif kind == _STRING:
+                track.code = ""
                 track.chunk_bytes = cursor.take("Q")
             else:
-                track.chunk_bytes = track.per_chunk * struct.calcsize("<" + _CODES[kind])
+                track.code = _CODES[kind]
+                track.chunk_bytes = track.per_chunk * struct.calcsize("<" + track.code)
         for _ in range(cursor.take("I")):
             name, value = cursor.text(), cursor.value()
             if name in _CLOCK_KEYS and track.clock.get(name) != value:
                 track.clock |= {name: value, "changed": True}
+
+
+def _mark_blocks(active: list[Track], offset: int, data_bytes: int, interleaved: bool, order: str) -> None:
+    if not all(track.code for track in active):
+        return
+    widths = [struct.calcsize("<" + track.code) for track in active]
+    chunk_bytes = sum(track.chunk_bytes for track in active)
+    for track, width in zip(active, widths, strict=True):
+        dtype = order + track.code
+        if len(track.code) == 1 and interleaved:
+            track.blocks.append(Block(track.samples, data_bytes // sum(widths), offset, sum(widths), dtype))
+        elif len(track.code) == 1:
+            track.blocks += [
+                Block(
+                    track.samples + n * track.per_chunk,
+                    track.per_chunk,
+                    offset + n * chunk_bytes,
+                    width,
+                    dtype,
+                )
+                for n in range(data_bytes // chunk_bytes)
+            ]
+        offset += width if interleaved else track.chunk_bytes
 
 
 def _mark_clock(track: Track) -> None:

@@ -16,7 +16,7 @@ from mudline.connectors.readers import names
 from mudline.connectors.readers.ambiguity import HalfDays, find_date_order
 from mudline.connectors.readers.cells import to_numbers
 from mudline.connectors.readers.local_time import days_in_name
-from mudline.connectors.readers.sheet import Rows, Sheet
+from mudline.connectors.readers.sheet import TIME_KINDS, Rows, Sheet
 from mudline.connectors.readers.source import Source, setting
 from mudline.connectors.readers.stamps import DAY_NS, NO_TIME, Fields, Ints, as_ints, parse_fields, parse_iso
 from mudline.pipeline.recording import NS_PER_S
@@ -39,9 +39,7 @@ class Times:
 def find_time_columns(source: Source, sheet: Sheet, options: ReadOptions) -> list[int]:
     """The place of the time column, or of the date and the time of day; empty if there is none."""
     columns = sheet.columns
-    places = {
-        kind: [p for p, c in enumerate(columns) if c.kind == kind] for kind in ("stamp", "date", "clock")
-    }
+    places = {kind: [p for p, c in enumerate(columns) if c.kind == kind] for kind in TIME_KINDS}
     named = [place for place, column in enumerate(columns) if names.is_time_name(column.name)]
     if options.time_column is not None:
         if options.time_column.casefold() == "none":

@@ -1,7 +1,9 @@
 """Give each row of a table its time in UTC, setting aside the rows that can have none."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -41,14 +43,14 @@ def timed_rows(
     source: Source, sheet: Sheet, options: ReadOptions, time_places: list[int], places: Sequence[int]
 ) -> Iterator[TimedRows]:
     """Chunks of the columns at `places`, each at one nominal rate."""
-    chunks = _spread(source, options, _stamped(source, sheet, options, time_places, places))
+    chunks = _spread(source, sheet, options, _stamped(source, sheet, options, time_places, places))
     last_ns: int | None = None
     rate_hz = None
     for chunk in chunks:
         _note_disorder(source, chunk, last_ns)
         last_ns = int(chunk.stamps_ns[-1])
         edges = [0, *rates.rate_changes(chunk.stamps_ns), chunk.stamps_ns.size]
-        for start, stop in zip(edges, edges[1:], strict=False):
+        for start, stop in pairwise(edges):
             part = chunk if len(edges) == 2 else chunk.take(slice(start, stop))
             found_hz = part.sample_rate_hz or rates.nominal_rate_hz(part.stamps_ns)
             if rate_hz is None or (
@@ -156,7 +158,9 @@ def _note_disorder(source: Source, chunk: TimedRows, last_ns: int | None) -> Non
             source.note(code, f"the time {what} at {place}.", count=int(found.sum()))
 
 
-def _spread(source: Source, options: ReadOptions, chunks: Iterator[TimedRows]) -> Iterator[TimedRows]:
+def _spread(
+    source: Source, sheet: Sheet, options: ReadOptions, chunks: Iterator[TimedRows]
+) -> Iterator[TimedRows]:
     """Spread rows that share a coarse stamp. A chunk's last ticks wait for the next, which may add to them."""
     first = next(chunks, None)
     if first is None:
@@ -168,6 +172,7 @@ def _spread(source: Source, options: ReadOptions, chunks: Iterator[TimedRows]) -
         del first
         yield from chunks
         return
+    _refuse_long_form(source, sheet)
     source.note(
         "coarse_stamps",
         f"its stamps step by {tick_ns / NS_PER_S:g} s, so the rows were spread at {rate_hz:g} Hz.",
@@ -186,6 +191,24 @@ def _spread(source: Source, options: ReadOptions, chunks: Iterator[TimedRows]) -
     yield TimedRows(
         rates.spread(held.stamps_ns, tick_ns, rate_hz, previous_ns), held.rows, held.dated, rate_hz
     )
+
+
+def _refuse_long_form(source: Source, sheet: Sheet) -> None:
+    """Rows that share a stamp may each be another sensor's; spread as one channel they would be nonsense."""
+    places = [
+        place
+        for place, column in enumerate(sheet.columns)
+        if column.kind == "text" and column.named and not re.search("(?i)status|error|flag", column.name)
+    ]
+    for rows in islice(sheet.rows((), places), 1) if places else ():
+        for place, array in rows.items():
+            cells = array[:2000].to_pylist()
+            changes = sum(one != other for one, other in pairwise(cells))
+            if changes > 0.9 * (len(cells) - 1) and len(set(map(str, cells))) <= len(cells) / 2:
+                raise source.error(
+                    f"its rows share their times and take turns by '{sheet.columns[place].label}'. Save it with a "
+                    "column for each channel."
+                )
 
 
 def _coarse_rate_hz(source: Source, options: ReadOptions, chunk: TimedRows, tick_ns: int) -> float | None:

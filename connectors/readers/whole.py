@@ -11,6 +11,7 @@ from mudline.config.base import nearest
 from mudline.config.errors import InputError
 from mudline.config.reading import ReadOptions
 from mudline.config.units import conversion
+from mudline.connectors.readers.names import matches
 from mudline.connectors.readers.rates import same_rate
 from mudline.connectors.readers.stream import read
 from mudline.pipeline.recording import NS_PER_S, Note, Recording, Trace
@@ -31,7 +32,15 @@ def read_whole(
             pieces.setdefault(trace.name, []).append(trace)
     for name in channels or ():
         if name not in pieces:
+            if lost := [
+                note.message
+                for note in notes
+                if note.data_lost and name.casefold() in note.message.casefold()
+            ]:
+                raise InputError(lost[0])
             known = {trace.name: None for recording in read(path, options) for trace in recording.traces}
+            if matches(name, list(known)):
+                raise InputError(f"{path}: channel '{name}' holds no samples.")
             raise InputError(f"{path}: no channel '{name}'; {nearest(name, known)}")
     traces = [_join(path, pieces.pop(name)) for name in list(dict.fromkeys(channels or pieces))]
     return Recording(tuple(traces), tuple(notes))
