@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mudline.pipeline.modal import ssi
+from mudline.pipeline.modal import refinement, ssi
 from mudline.pipeline.modal.harmonics import rotor_frequencies
 from mudline.pipeline.modal.peaks import Peak, peaks_of
 from mudline.pipeline.modal.poles import mac, real_shape, stable_clusters
@@ -45,8 +45,9 @@ def resonances(spectrum: Spectrum, peaks: list[Peak]) -> list[Resonance]:
         line_hz = lines[peak]
         if line_hz and all(abs(line_hz / known_hz - 1) > 0.01 for known_hz in harmonics):
             harmonics[line_hz] = peak
-    found = [_resonance(peak, line_hz) for line_hz, peak in harmonics.items()]
-    found += [_resonance(peak, None) for peak in _distinct([peak for peak in ranked if not lines[peak]])]
+    modes = _distinct([peak for peak in ranked if not lines[peak]])
+    found = [_resonance(peak, line_hz, harmonic=True) for line_hz, peak in harmonics.items()]
+    found += [_resonance(peak, _mode_hz(peak, modes), harmonic=False) for peak in modes]
     return sorted(found, key=lambda each: each.frequency_hz)
 
 
@@ -84,13 +85,26 @@ def _shape(peak: Peak) -> Complexes:
     return np.asarray(peak.band.to_channels @ peak.cluster.shape)
 
 
-def _resonance(peak: Peak, line_hz: float | None) -> Resonance:
+def _mode_hz(peak: Peak, modes: list[Peak]) -> float:
+    """A broad mode is refitted, unless a neighbour of like shape would be fitted with it."""
+    damping = peak.cluster.damping_ratio
+    if damping < refinement.BROAD or any(
+        other is not peak
+        and _apart(peak, other) < refinement.reach(damping)
+        and mac(_shape(peak)[None], _shape(other)[None])[0, 0] > 0.3
+        for other in modes
+    ):
+        return peak.cluster.frequency_hz
+    return refinement.refitted_hz(peak)
+
+
+def _resonance(peak: Peak, frequency_hz: float, harmonic: bool) -> Resonance:
     return Resonance(
-        frequency_hz=line_hz or peak.cluster.frequency_hz,
+        frequency_hz=frequency_hz,
         frequency_sd_hz=peak.cluster.frequency_sd_hz,
         damping_ratio=max(peak.cluster.damping_ratio, 0.0),
         shape=real_shape(_shape(peak)),
         rms=peak.rms,
         prominence=peak.prominence,
-        harmonic=line_hz is not None,
+        harmonic=harmonic,
     )

@@ -59,10 +59,14 @@ class Track:
     def normalisation(self, setting: Setting, weights: Floats) -> Normalisation:
         in_baseline = setting.in_baseline(self.row)
         damping = max(float(np.median(self.damping_ratio[in_baseline])), 1e-3)
-        # The Cramér-Rao bound for one mode in one window, and a little for the estimator.
-        theory_sd = 1.2 * math.sqrt(damping / (2 * math.pi * math.exp(self.reference.log_hz) * WINDOW_S))
+        theory_sd = 1.2 * _least_sd(damping, self.reference)  # a little more, for the estimator
         conditions = setting.conditions.iloc[self.row]
         return normalise(conditions, self.log_hz, weights, in_baseline, theory_sd, setting.mean_level_m)
+
+
+def _least_sd(damping_ratio: float, reference: Reference) -> float:
+    """The Cramér-Rao bound on a log frequency from one window."""
+    return math.sqrt(damping_ratio / (2 * math.pi * math.exp(reference.log_hz) * WINDOW_S))
 
 
 def tracks_of(reference: Reference, poles: Observations, setting: Setting) -> list[Track]:
@@ -139,10 +143,9 @@ def _by_order(band: Track, poles: Observations, setting: Setting) -> list[Track]
     if band.reference.share < SPARSE_SHARE or both.sum() < max(3, 0.02 * both.size):
         return []
     gap, scatter = float(np.median(gaps[both])), robust_sd(gaps[both])
-    # A few double peaks may be one broad mode split by chance; true twins keep their gap and are sharp.
-    few = both.mean() < 0.3
+    few = bool(both.mean() < 0.3)
     widest = np.maximum(poles.damping_ratio[lower], poles.damping_ratio[upper])
-    if gap < (5 if few else 2) * scatter or (few and gap < np.median(widest[both])):
+    if gap < _least_gap(band.reference, scatter, float(np.median(widest[both])), few):
         return []
     expected = band.normalisation(setting, np.ones(band.row.size)).expected_log_hz
     both &= np.abs(gaps - gap) <= 3 * max(scatter, 0.1 * gap)
@@ -157,6 +160,15 @@ def _by_order(band: Track, poles: Observations, setting: Setting) -> list[Track]
         _picked("lower", band, poles, np.where(both, lower, first)[both | (side < -0.25)]),
         _picked("upper", band, poles, np.where(both, upper, first)[both | (side > 0.25)]),
     ]
+
+
+def _least_gap(reference: Reference, scatter: float, damping_ratio: float, few: bool) -> float:
+    """Twins closer than their errors swap places, and the lower of two errors would bias its track.
+
+    A few double peaks may also be one broad mode split by chance; true twins keep their gap and are sharp.
+    """
+    error = _least_sd(2 * damping_ratio, reference)
+    return max(5 * scatter, 2 * error, damping_ratio) if few else max(1.5 * scatter, 2 * error)
 
 
 def _by_side(band: Track, poles: Observations, setting: Setting) -> list[Track]:
