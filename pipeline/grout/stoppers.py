@@ -31,8 +31,6 @@ def stoppers(history: History) -> list[Stopper]:
 
 def _stopper(history: History, sensor: Sensor) -> Stopper | None:
     means = history.means[sensor.channel].astype(float)
-    if sensor.channel in history.offsets:  # landing looks just like the re-zeroing that the review takes out
-        means = means + history.offsets[sensor.channel].reindex(means.index).fillna(0.0)
     means = means[np.isfinite(means)]
     means = means[means.index >= history.baseline(means.index)[0]]
     if len(means) < _WINDOWS:

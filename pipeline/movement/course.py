@@ -5,7 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from mudline.pipeline.indicators import YEAR
-from mudline.pipeline.movement.series import FEW_WINDOWS, Array, Series, Step, find_steps, noise
+from mudline.pipeline.movement.series import (
+    FEW_WINDOWS,
+    Array,
+    Series,
+    Step,
+    find_steps,
+    noise,
+    noise_of_mean,
+)
 
 Z_90 = 1.645
 PRESENT_DAYS = 30.0
@@ -64,11 +72,11 @@ def _last(series: Series, days: float) -> Series:
     return series[max(0, min(first, len(series) - _ENOUGH)) :]
 
 
-def _line(series: Series, noise_of_mean: float) -> _Line:
+def _line(series: Series, scatter: float) -> _Line:
     weights = series.weights / series.weights.sum()
     days = series.days - weights @ series.days
     mean, spread = float(weights @ series.values), float(weights @ days**2)
-    mean_sd = noise_of_mean / float(np.sqrt(series.weights.mean()))
+    mean_sd = scatter / float(np.sqrt(series.weights.mean()))
     if len(series) == 1:
         return _Line(mean, mean_sd, 0.0, np.inf)
     slope, slope_sd = float(weights @ (days * series.values)) / spread, mean_sd / float(np.sqrt(spread))
@@ -83,13 +91,17 @@ def _present(series: Series, whole: Series) -> tuple[float, float]:
     """The end of the longest line that agrees with all shorter ones (Lepski's rule), so it has no lag."""
     most = len(_last(series, PRESENT_DAYS))
     slack = series.resolution / 10
+    # A bend in the movement looks like slow noise, and must not buy itself room to be smoothed away.
+    most_room = np.inf if whole.unexplained else max(3 * noise_of_mean(whole, 1), series.resolution / 2)
     accepted: list[_Line] = []
     for count in np.unique(np.geomspace(1, most, 16).round().astype(int)):
         line = _line(series[-count:], noise(whole, count))
         # One window may be as far off as the screening lets through.
         if accepted and abs(line.end - accepted[0].end) > max(5 * accepted[0].end_sd, series.resolution):
             break
-        if any(abs(line.end - shorter.end) > 2.5 * shorter.end_sd + slack for shorter in accepted[2:]):
+        if any(
+            abs(line.end - old.end) > np.fmin(2.5 * old.end_sd + slack, most_room) for old in accepted[2:]
+        ):
             break
         accepted.append(line)
     return accepted[-1].end, float(np.hypot(accepted[-1].end_sd, slack))
@@ -100,8 +112,9 @@ def _creep(series: Series) -> float:
     if len(series) < FEW_WINDOWS // 2:
         return 0.0
     accepted: list[tuple[_Line, float]] = []
-    for days in TREND_DAYS:
-        part = _last(series, days)
+    newest = series[-FEW_WINDOWS:]
+    spans = [newest] if np.ptp(newest.days) > 1 else []
+    for part in [*spans, *(_last(series, days) for days in TREND_DAYS)]:
         line, span = _line(part, noise(series, len(part))), float(np.ptp(part.days))
         if any(
             abs(line.slope - old.slope) > 3 * old.slope_sd + series.resolution / age for old, age in accepted

@@ -13,6 +13,7 @@ from mudline.pipeline.movement.series import Array, Series, find_steps, odd_wind
 _FIT_WINDOWS = 8640  # the newest; 60 days
 _BLOCK_DAYS = 7.0
 _BLOCK_WINDOWS = 48
+_SHORT_BLOCK = (2.0, 6)  # days and windows
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +71,8 @@ def _corrected(series: Series, loads: Loads) -> tuple[Series, float]:
     for _ in range(3):
         rest = replace(part, values=part.values - columns @ fit)
         good = odd_windows(rest) == 0
-        left, freedom = _detrended(rest[good], np.column_stack([part.values, columns])[good])
-        fit, covariance = _robust_fit(left, part.weights[good], freedom, series.resolution)
-        levels, scatter = _scatter_by_thrust(left[:, 0] - left[:, 1:] @ fit, thrust[good], series.resolution)
+        fit, covariance, errors = _block_fit(rest[good], np.column_stack([part.values, columns])[good])
+        levels, scatter = _scatter_by_thrust(errors, thrust[good], series.resolution)
         part = replace(part, weights=(scatter.mean() / np.interp(thrust, levels, scatter)) ** 2)
     reversible = loads.columns @ fit
     variance = np.interp(loads.thrust, levels, scatter) ** 2
@@ -86,13 +86,27 @@ def _corrected(series: Series, loads: Loads) -> tuple[Series, float]:
     return replace(series, values=series.values - reversible, weights=weights), sd
 
 
-def _detrended(series: Series, table: Array) -> tuple[Array, int]:
+def _block_fit(series: Series, table: Array) -> tuple[Array, Array, Array]:
+    """Coefficients, their covariance, and the errors. Blocks are short only where the movement bends."""
+    ends = [*(step.row for step in find_steps(series)), len(series)]
+    fits = []
+    for days, windows in ((_BLOCK_DAYS, _BLOCK_WINDOWS), _SHORT_BLOCK):
+        left, freedom = _detrended(series, table, ends, days, windows)
+        fit, covariance = _robust_fit(left, series.weights, freedom, series.resolution)
+        fits.append((fit, covariance, left[:, 0] - left[:, 1:] @ fit))
+        if robust_sd(fits[0][2]) < series.resolution / 2:
+            return fits[0]
+    long, short = fits
+    return short if robust_sd(short[2]) < robust_sd(long[2]) / 3 else long
+
+
+def _detrended(series: Series, table: Array, ends: list[int], days: float, windows: int) -> tuple[Array, int]:
     """`table` less a line through each block of the series, and the degrees of freedom that remain."""
     cuts = [0]
-    for end in [*(step.row for step in find_steps(series)), len(series)]:
+    for end in ends:
         start = cuts[-1]
         span = series.days[end - 1] - series.days[start]
-        blocks = max(1, min(int(span / _BLOCK_DAYS), (end - start) // _BLOCK_WINDOWS))
+        blocks = max(1, min(int(span / days), (end - start) // windows))
         cuts += np.linspace(start, end, blocks + 1).astype(int)[1:].tolist()
     left, freedom = np.zeros_like(table), 0
     for start, end in pairwise(cuts):

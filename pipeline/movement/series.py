@@ -117,6 +117,9 @@ def find_steps(series: Series) -> list[Step]:
     score = np.where(wide > np.maximum(least[1:], least[:-1]), narrow, 0.0)
     rows = np.flatnonzero((score > 0) & (score == maximum_filter1d(score, 3))) + 1
     rows = rows[np.diff(rows, prepend=-2) > 1]
+    # Fast creep that bends also leaves an offset between two lines, but it moves in the windows around too.
+    around = np.pad(narrow, 4)[(rows + 3)[:, None] + np.array([[[-4, -3, -2]], [[2, 3, 4]]])]
+    rows = rows[narrow[rows - 1] > 4 * np.median(around, axis=2).max(axis=0)]
     steps: list[Step] = []
     # Largest first, so that each is judged only on the windows up to its larger neighbours.
     for row in rows[np.argsort(-score[rows - 1], kind="stable")][:MAX_STEPS]:

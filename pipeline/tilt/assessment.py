@@ -65,7 +65,7 @@ def _tilt(parts: list[Lasting]) -> tuple[Movement, list[str]]:
         )
         held = readings.fillna(readings.apply(lambda axis: axis.dropna().tail(6).median()))
         tilt.loc[after] = plane.solve(held[after], design)
-    return plane.movement_of(tilt, parts, np.linalg.pinv(design), resolution), notes
+    return plane.movement_of(tilt, parts, np.linalg.pinv(design).astype(float), resolution), notes
 
 
 def _course_notes(movement: Movement) -> list[str]:

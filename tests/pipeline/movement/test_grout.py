@@ -51,6 +51,17 @@ def test_creep_that_began_lately_sets_the_trend():
     assert slip.years_to_limit == pytest.approx(9.2 / (0.02 * 365.25), rel=0.1)
 
 
+@pytest.mark.parametrize(("count", "every"), [(2000, 1), (120, 18)])
+def test_creep_that_slows_is_not_overshot(count, every):
+    truth = 6 * np.log1p(np.linspace(0, 30, count)) / np.log(31)
+    assert slip_of(*readings(windows(count, every), slip=truth)).value == pytest.approx(6, abs=0.05)
+
+
+def test_fast_creep_in_sparse_data_is_no_series_of_steps():
+    truth = 6 * np.log1p(np.linspace(0, 30, 40)) / np.log(31)
+    assert grout.assess(history(*readings(windows(40, 54), slip=truth))).tables["grout_steps"].empty
+
+
 def test_a_temperature_that_rises_with_the_slip_does_not_absorb_it():
     means = steady(np.linspace(0, 5, 1000))
     context = pd.DataFrame({"temperature": 5 + 2 * means.LV0, "wind_speed": 4 + means.LV0})
@@ -123,17 +134,15 @@ def test_old_data_turns_unknown_and_keeps_its_alarm():
     assert (slip.status, slip.last_status) == ("unknown", "alarm")
 
 
-def with_stopper(slip_mm, strain, rezeroed=False):
+def with_stopper(slip_mm, strain):
     means, context = readings(windows(600), slip=np.repeat([0.0, slip_mm], 300))
-    landing = pd.DataFrame({"STOP": np.repeat([0.0, strain], 300)}, means.index)
-    means["STOP"] = 40 + 11 * context.temperature + (0 if rezeroed else landing.STOP)
+    means["STOP"] = 40 + 11 * context.temperature + np.repeat([0.0, strain], 300)
     sensors = [*LVDTS, {"channel": "STOP", "kind": "strain", "at_stopper": True}]
-    return slip_of(means, context, sensors=sensors, offsets=landing * rezeroed)
+    return slip_of(means, context, sensors=sensors)
 
 
-@pytest.mark.parametrize("rezeroed", [False, True])
-def test_slip_that_stops_on_the_stoppers_is_an_alarm(rezeroed):
-    slip = with_stopper(2.0, -150, rezeroed)
+def test_slip_that_stops_on_the_stoppers_is_an_alarm():
+    slip = with_stopper(2.0, -150)
     assert slip.status == "alarm"
     assert "STOP since 2024-01-03" in slip.note
 

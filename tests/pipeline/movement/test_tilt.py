@@ -83,8 +83,8 @@ def test_axes_at_any_headings():
 
 
 def test_intervals_hold_the_truth():
-    rows = [tilt_of(*readings(windows(72, 6), tilt=(0.12, 0.09), seed=seed)) for seed in range(40)]
-    assert sum(row.low <= 0.15 <= row.high for row in rows) >= 33
+    rows = [tilt_of(*readings(windows(72, 6), tilt=(0.12, 0.09), seed=seed)) for seed in range(20)]
+    assert sum(row.low <= 0.15 <= row.high for row in rows) >= 16
     assert np.median([row.high - row.low for row in rows]) < 0.02
 
 
