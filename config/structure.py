@@ -121,6 +121,11 @@ class Structure(Settings):
         return min(can.bottom_m for can in self.cans)
 
     @property
+    def base_m(self) -> float:
+        """Where the beam starts: the pile's tip on springs along it, else the mudline."""
+        return self.bottom_m if self.soil is not None and self.soil.springs else self.mudline_m
+
+    @property
     def top_m(self) -> float:
         return max(can.top_m for can in self.cans)
 
@@ -152,21 +157,24 @@ class Structure(Settings):
                 raise ValueError(f"the mass at {mass.elevation_m:g} m is not between the mudline and the top")
         return self
 
+    def moved(self, elevation_m: float, water_depth_m: float | None) -> float:
+        """Where a point of this design lies in another depth of water: the pile is as deep in the soil."""
+        if water_depth_m is None or elevation_m > max(self.mudline_m, 0):
+            return elevation_m
+        if elevation_m <= self.mudline_m:
+            return elevation_m - self.mudline_m - water_depth_m
+        return elevation_m * water_depth_m / -self.mudline_m
+
     def at_depth(self, water_depth_m: float | None) -> "Structure":
-        """This design in another depth of water: the pile is longer or shorter, and as deep in the soil."""
-        if water_depth_m is None or -water_depth_m == self.mudline_m:
+        """This design in another depth of water, with a longer or shorter pile."""
+        if water_depth_m is None:
             return self
-        stretch = water_depth_m / -self.mudline_m if self.mudline_m else 1.0
 
-        def moved(elevation_m: float) -> float:
-            if elevation_m <= self.mudline_m:
-                return elevation_m - self.mudline_m - water_depth_m
-            return elevation_m * stretch if elevation_m < 0 else elevation_m
+        def moved(part: Settings, *keys: str) -> Settings:
+            return part.model_copy(
+                update={key: self.moved(getattr(part, key), water_depth_m) for key in keys}
+            )
 
-        cans = [
-            c.model_copy(update={"bottom_m": moved(c.bottom_m), "top_m": moved(c.top_m)}) for c in self.cans
-        ]
-        masses = [m.model_copy(update={"elevation_m": moved(m.elevation_m)}) for m in self.masses]
-        return self.model_copy(
-            update={"mudline_m": -water_depth_m, "cans": tuple(cans), "masses": tuple(masses)}
-        )
+        cans = tuple(moved(can, "bottom_m", "top_m") for can in self.cans)
+        masses = tuple(moved(mass, "elevation_m") for mass in self.masses)
+        return self.model_copy(update={"mudline_m": -water_depth_m, "cans": cans, "masses": masses})

@@ -80,7 +80,7 @@ class Beam:
         return response
 
     def motion_at(self, elevation_m: float) -> Array:
-        """Two rows that take nodal values to displacement and rotation. Above the top they follow it rigidly."""
+        """Two rows that take nodal values to displacement and rotation. The nacelle is rigid."""
         return elements.motion_at(self.nodes_m, elevation_m)
 
     def moments(self, response: NDArray[np.inexact], omega2: float, loads: Array) -> NDArray[np.inexact]:
@@ -182,8 +182,7 @@ def tube_properties(structure: Structure, elevations_m: Array) -> tuple[Array, A
 
 
 def _mesh(structure: Structure) -> Array:
-    embedded = structure.soil is not None and bool(structure.soil.springs)
-    corners = [structure.bottom_m if embedded else structure.mudline_m]
+    corners = [structure.base_m]
     for elevation_m in sorted(
         {structure.mudline_m, *(z for c in structure.cans for z in (c.bottom_m, c.top_m))}
     ):

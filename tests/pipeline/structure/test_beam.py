@@ -10,6 +10,7 @@ from mudline.config.structure import Structure
 from mudline.hardware.simulator.beam import bending_planes
 from mudline.pipeline.structure import Condition, frequencies_hz, match_mode, sensed_shape, update
 from mudline.pipeline.structure.beam import Beam
+from mudline.pipeline.structure.shapes import Shapes
 
 PAIRS = [(plane, order) for order in (1, 2) for plane in ("fore_aft", "side_side")]
 COUPLED = {
@@ -42,6 +43,12 @@ def test_a_tip_force_gives_timoshenkos_deflection_and_the_lever_arms_moment():
         50**3 / (3 * 210e9 * INERTIA) + 50 / (0.53 * 80.77e9 * AREA), rel=1e-5
     )
     assert beam.moments(response, 0, np.zeros(1))[:, 0] == pytest.approx(50 - beam.nodes_m, abs=1e-6)
+
+
+def test_under_a_steady_thrust_an_accelerometer_reads_gravity_alone():
+    lean = 50**2 / (2 * 210e9 * INERTIA)
+    read = Shapes(Beam(cantilever()), np.zeros(1)).at("acceleration", 50)[0, 0]
+    assert read == pytest.approx(-9.80665 * lean)
 
 
 def test_it_buckles_at_eulers_load():
