@@ -17,6 +17,6 @@ class QualitySettings(Settings):
     ring_tolerance: Positive = 0.15
     # These act at assessment.
     gauge_shift_microstrain: Positive = 30.0
-    lvdt_shift_mm: Positive = 0.5
+    lvdt_shift_mm: Positive = 1.0
     inclinometer_shift_deg: Positive = 0.05
     jitter_share: Positive = 0.05

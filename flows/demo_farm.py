@@ -77,10 +77,10 @@ def _faults(now: dt.datetime) -> dict[str, list[Fault]]:
 
 
 def _windows(last: int) -> list[int]:
-    """Pairs of windows: most in the baseline and in the last days, which a status rests on."""
-    spans = ((_DAYS, _DAYS - _BASELINE_DAYS, 40), (_DAYS - _BASELINE_DAYS - 1, 8, 40), (7, 2 / 144, 20))
+    """Half hours: most in the baseline and in the last days, which a status rests on."""
+    spans = ((_DAYS, _DAYS - _BASELINE_DAYS, 24), (_DAYS - _BASELINE_DAYS - 1, 8, 24), (7, 3 / 144, 12))
     starts = np.concatenate([last - np.linspace(a * 144, b * 144, count).round() for a, b, count in spans])
-    return [int(start) + offset for start in starts for offset in (0, 1)]
+    return [int(start) + offset for start in starts for offset in range(3)]
 
 
 def _settings(instrumented: Sequence[SimulatedTurbine], commissioned: dt.date) -> dict[str, Any]:
@@ -93,11 +93,7 @@ def _settings(instrumented: Sequence[SimulatedTurbine], commissioned: dt.date) -
         return {"files": f"{name}/*", "stamp": "start", **keys, "columns": columns}
 
     context = [table("scada", _SCADA_KINDS, turbine_column="turbine"), table("metocean", _SITE_KINDS)]
-    return (
-        {"name": "", "baseline_days": _BASELINE_DAYS}
-        | settings
-        | {"name": "Simulated Bank", "context": context}
-    )
+    return settings | {"name": "Simulated Bank", "baseline_days": _BASELINE_DAYS, "context": context}
 
 
 def _write_context(archive: Path, fleet: Sequence[SimulatedTurbine], last: int) -> None:

@@ -18,7 +18,6 @@ LoggerFault = Literal["gap", "jitter", "jump"]
 _DEFAULT_SIZES = {"storm": 30.0, "yaw_turn": 360.0, "sentinel": -7999.0, "gain": 0.5, "jitter": 0.008}
 _NEED_NO_SIZE = ("stop", "idle", "flat", "gap")
 _DEFAULT_SECONDS = {"stop": 3600.0, "storm": 6 * 3600.0, "yaw_turn": 1200.0}
-_MOST_SCOUR_M = 20.0
 
 
 class Fault(Settings):
@@ -48,8 +47,6 @@ class Fault(Settings):
             raise ValueError(f"{self.kind} acts on the whole turbine; leave out `channel`")
         if self.kind in ("scour", "growth", "storm", "clipping", "jitter") and self.amount < 0:
             raise ValueError(f"the size of {self.kind} cannot be negative")
-        if self.kind == "scour" and self.amount > _MOST_SCOUR_M:
-            raise ValueError(f"scour is in metres, and at most {_MOST_SCOUR_M:g}")
         return self
 
     @property

@@ -20,6 +20,7 @@ from mudline.pipeline.recording import NS_PER_S, WINDOW_NS, WINDOW_S, Recording,
 
 Time = int | str | dt.datetime
 MODE_NAMES = tuple(f"{plane}{order}" for plane in ("fa", "ss") for order in range(1, beam.MODES + 1))
+_MOST_SCOUR_M = 20
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
 
@@ -80,6 +81,8 @@ class SimulatedTurbine:
         if seed < 0 or soil_factor <= 0:
             raise SettingsError("the seed cannot be negative, and the soil factor must be above 0")
         self.id, self.faults, self.sample_rate_hz = id, tuple(faults), int(sample_rate_hz)
+        if sum(fault.amount for fault in of_kind(self.faults, "scour")) > _MOST_SCOUR_M:
+            raise SettingsError(f"scour is in metres, and at most {_MOST_SCOUR_M} in all")
         self.stopper_gauge, self.sensors = stopper_gauge, suite.sensors(stopper_gauge)
         self._one_rate, self._noise, self._stopper_gap_mm = one_rate, noise, stopper_gap_mm
         self._structure = Structure(

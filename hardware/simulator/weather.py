@@ -48,16 +48,18 @@ def _waves(seed: int, stream: int) -> tuple[Array, Array, Array]:
     # Most of the variance comes with weather fronts, a few days apart.
     variance = 1 / (periods_s / (4 * DAY_S) + 4 * DAY_S / periods_s)
     return (
-        2 * np.pi / periods_s,
-        random.uniform(0, 2 * np.pi, periods_s.size),
+        1 / periods_s,
+        random.uniform(size=periods_s.size),
         np.sqrt(2 * variance / variance.sum()),
     )
 
 
 def _process(seed: int, stream: int, times_s: Array) -> Array:
     """A smooth, nearly Gaussian process of unit variance that can be read at any time."""
-    omega, phase, amplitude = _waves(seed, stream)
-    return np.asarray((np.cos(times_s[:, None] * omega + phase) * amplitude).sum(axis=1))
+    rate_hz, phase, amplitude = _waves(seed, stream)
+    turns = times_s[:, None] * rate_hz + phase
+    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)  # its cosine is ten times as quick
+    return np.asarray((np.cos(angles) * amplitude).sum(axis=1))
 
 
 def conditions(weather: Weather, seed: int, faults: Sequence[Fault], times_s: Array) -> Conditions:

@@ -9,23 +9,24 @@ from mudline.pipeline.quality import symptoms
 from mudline.pipeline.quality.channel import Channel, flat_samples
 from mudline.pipeline.quality.flags import Flag
 from mudline.pipeline.quality.geometry import Headings, misfits, predictors
-from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, Array
+from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, Array, Mask
 from mudline.pipeline.recording import NS_PER_S
 from mudline.pipeline.window import Signal, align
 
 _CLEAR_MOVEMENT_MICROSTRAIN = 5.0
 _LEAST_MISFIT_MICROSTRAIN = 0.5
-_CROSS_TALK = 0.05  # of the strongest gauge: a heading that is 3° off
+_CROSS_TALK = 0.1  # of the strongest gauge: two headings that are each 3° off
 _DEAD_SHARE = 0.2
-_NOISY_RATIO = 5.0
+_NOISY_RATIO = 2.0
 _SAMPLES_COMPARED = 1500
+_SYMPTOMS = Flag.FLAT | Flag.CLIPPED | Flag.STEP
 
 
 def screen_ring(gauges: Sequence[Channel], settings: QualitySettings) -> None:
     """Drop a gauge that the others show to be wrong; flag the suspects where they cannot say which."""
     if len(gauges) < 3:
         return
-    if any(gauge.has(Flag.FLAT | Flag.CLIPPED | Flag.STEP) for gauge in gauges):
+    if any(gauge.has(_SYMPTOMS) for gauge in gauges):
         _judge_symptoms(gauges, settings)
     sound = [gauge for gauge in gauges if not gauge.has(Flag.REMOVED)]
     if len(sound) >= 4:
@@ -43,11 +44,13 @@ def _judge_symptoms(gauges: Sequence[Channel], settings: QualitySettings) -> Non
     if len(gauges) < 3:
         return
     ring = Signal(ring.start_ns, ring.sample_rate_hz, ring.values[present])
-    models = [predictors(_headings(gauges), axial) for axial in (False, True)]
     stepping = sum(gauge.has(Flag.STEP) for gauge in gauges)
+    trusted = np.array([not gauge.has(_SYMPTOMS) for gauge in gauges])
     for index, gauge in enumerate(gauges):
-        weights = np.array([model[index] for model in models if np.isfinite(model[index]).all()])
-        if not weights.size or gauge.has(Flag.REMOVED):
+        if trusted[index] or gauge.has(Flag.REMOVED):
+            continue
+        weights = _witnesses(_headings(gauges), index, trusted)
+        if not weights.size:
             continue
         if gauge.has(Flag.FLAT | Flag.CLIPPED):
             least = 2 if gauge.has(Flag.CLIPPED) else min(flat_samples(ring, settings), ring.values.shape[1])
@@ -64,6 +67,19 @@ def _judge_symptoms(gauges: Sequence[Channel], settings: QualitySettings) -> Non
             and _steps_alone(ring, index, weights, gauge)
         ):
             gauge.drop()
+
+
+def _witnesses(headings: Headings, index: int, trusted: Mask) -> Array:
+    """A row of weights for each model that can give this gauge: from trusted gauges where they suffice."""
+    rows = []
+    for axial in (False, True):
+        for chosen in (np.union1d(np.flatnonzero(trusted), [index]), np.arange(len(headings))):
+            row = np.zeros(len(headings))
+            row[chosen] = predictors(tuple(headings[i] for i in chosen), axial)[chosen == index][0]
+            if np.isfinite(row).all():
+                rows.append(row)
+                break
+    return np.array(rows)
 
 
 def _should_have_moved(ring: Array, index: int, weights: Array, least: int, others_live: bool) -> bool:
@@ -117,15 +133,11 @@ def _judge_agreement(gauges: Sequence[Channel], tolerance: float) -> None:
     # From one sample to the next, so that each gauge's own white noise drops out.
     shared = now @ then.T / now.shape[1]
     variance = np.einsum("ij,ij->i", now, now) / now.shape[1]
-    noise = np.sqrt(np.maximum(variance - shared.diagonal(), 0))
     headings = _headings(gauges)
-    noisiest = int(noise.argmax())
-    loud = noise[noisiest] > max(_NOISY_RATIO * np.sort(noise)[-2], _CLEAR_MOVEMENT_MICROSTRAIN)
-    # A smooth load at one gauge alone is not noise, and a silent ring is no witness.
-    if loud and noise[noisiest] ** 2 > 0.1 * variance[noisiest] and np.sort(variance)[1] > 0:
-        gauges[noisiest].drop(Flag.NOISY)
+    if (noisy := _noisy(now, then, variance - shared.diagonal(), headings)) is not None:
+        gauges[noisy].drop(Flag.NOISY)
         return
-    if not _disagree(shared, variance, headings, True, tolerance):
+    if not _disagree(shared, variance, headings, tolerance):
         return
     suspects = _suspects(shared, variance, headings, tolerance)
     spread = np.sqrt(variance)
@@ -139,24 +151,36 @@ def _judge_agreement(gauges: Sequence[Channel], tolerance: float) -> None:
         gauges[index].flags |= Flag.RING
 
 
+def _noisy(now: Array, then: Array, roughness: Array, headings: Headings) -> int | None:
+    """The gauge that is far rougher than the rest, if what sets it apart from them is noise."""
+    *_, second, first = np.argsort(roughness)
+    # A silent ring is no witness.
+    if roughness[second] <= 0 or roughness[first] < _NOISY_RATIO**2 * roughness[second]:
+        return None
+    weights = misfits(headings, True)[first]
+    misfit, next_misfit = weights @ now, weights @ then
+    noise = (misfit - next_misfit).var() / 2
+    loud = noise > max(_CLEAR_MOVEMENT_MICROSTRAIN**2, misfit.var() / 2, roughness[first] / 2)
+    return int(first) if loud else None
+
+
 def _suspects(shared: Array, variance: Array, headings: Headings, tolerance: float) -> list[int]:
     """The gauges without which the rest agree."""
-    axial = len(headings) > 4
-    rests = [[i for i in range(len(headings)) if i != gauge] for gauge in range(len(headings))]
-    return [
-        gauge
-        for gauge, rest in enumerate(rests)
+    suspects = []
+    for gauge in range(len(headings)):
+        rest = np.delete(np.arange(len(headings)), gauge)
         if not _disagree(
-            shared[np.ix_(rest, rest)], variance[rest], tuple(headings[i] for i in rest), axial, tolerance
-        )
-    ]
+            shared[np.ix_(rest, rest)], variance[rest], tuple(headings[i] for i in rest), tolerance
+        ):
+            suspects.append(gauge)
+    return suspects
 
 
-def _disagree(shared: Array, variance: Array, headings: Headings, axial: bool, tolerance: float) -> bool:
-    weights = misfits(headings, axial)
-    misfit = np.sqrt(np.maximum(((weights @ shared) * weights).sum(axis=1), 0))
+def _disagree(shared: Array, variance: Array, headings: Headings, tolerance: float) -> bool:
+    """Whether some gauge is off what the others say, be the axial force steady or not."""
+    with_axial, without = (
+        ((w @ shared) * w).sum(axis=1) for w in (misfits(headings, a) for a in (True, False))
+    )
     spread = np.sqrt(variance)
     allowed = tolerance * spread + _CROSS_TALK * spread.max() + _LEAST_MISFIT_MICROSTRAIN
-    # Judged by the middle gauge, since one near the neutral axis would allow next to nothing.
-    excess = np.sort((misfit / allowed)[np.isfinite(misfit)])
-    return bool(excess.size and excess[excess.size // 2 if excess.size <= 4 else -1] > 1)
+    return bool((np.fmin(with_axial, without) > allowed**2).any())

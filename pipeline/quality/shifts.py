@@ -37,6 +37,14 @@ def lasting(size: Array, limit: Array | float) -> Mask:
     return np.asarray(raised & (np.bincount(stretch, np.abs(size) > limit)[stretch] >= 3))
 
 
+def mostly(stretches: Mask, evidence: Mask) -> Mask:
+    """The stretches in which at least a third of the windows give evidence."""
+    number = np.cumsum(~stretches)
+    return np.asarray(
+        stretches & (3 * np.bincount(number, stretches & evidence) >= np.bincount(number))[number]
+    )
+
+
 def spread_over(size: int, at: Rows, values: Array) -> Array:
     """Values at some windows, held through the windows that follow each."""
     return np.asarray(np.append(values, 0)[np.searchsorted(at, np.arange(size), side="right") - 1])

@@ -65,11 +65,12 @@ def _pair_up(values: Array, jumps: Rows, breaks: Rows, slack: float) -> Jumps:
 def _is_spike(values: Array, left: int, right: int, ends: set[int], slack: float) -> bool:
     inside = values[left + 1 : right + 1]
     if left in ends or right in ends:
-        # With one side unseen, a level that the signal also takes elsewhere may be a square wave's.
+        # With one side unseen, a sample within the signal's range may be a square wave's edge.
         if inside.size > 1 or (left in ends and right in ends):
             return False
-        jump = abs(inside[0] - values[right + 1 if left in ends else left])
-        return bool((np.abs(values - inside[0]) < jump / 4).sum() < LEAST_SAMPLES // 3)
+        margin = abs(inside[0] - values[right + 1 if left in ends else left]) / 4
+        low, high = np.quantile(values, (0.02, 0.98))
+        return not low - margin < inside[0] < high + margin
     height = np.abs(inside - values[left]).min()
     return bool(abs(values[right + 1] - values[left]) < min(height / 2, slack + height / 4))
 
@@ -96,12 +97,11 @@ def clipped_share(values: Array, low: float, high: float) -> float:
     count = 0
     for rail in (low, high):
         on_rail = values == rail
-        if (hits := int(np.count_nonzero(on_rail))) < 10:
+        hits = int(np.count_nonzero(on_rail))
+        if hits < 10 or np.count_nonzero(on_rail[1:] > on_rail[:-1]) + on_rail[0] < 2:
             continue
-        visits = np.count_nonzero(on_rail[1:] > on_rail[:-1]) + on_rail[0]
-        if visits < 2 or hits < 2.5 * visits:
-            continue
-        levels, counts = np.unique(values[(values != low) & (values != high)], return_counts=True)
+        between = values[(values != low) & (values != high)]
+        levels, counts = np.unique(np.rint(1e5 * (between - low) / (high - low)), return_counts=True)
         # The top level of a quantised sine holds up to 2.4 times the samples of the next.
         if levels.size >= 6 and hits > 4 * (counts[:3] if rail == low else counts[-3:]).max():
             count += hits

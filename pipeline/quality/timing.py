@@ -98,7 +98,7 @@ def _runs_on(record: Record) -> Mask:
     jumped = np.zeros(record.windows_ns.size, dtype=bool)
     at = np.flatnonzero(np.diff(record.windows_ns) > WINDOW_NS)
     # One ring moves in two ways only, and would often meet itself by chance.
-    if not at.size or len(fast) < 8 or not record.of_kind("acceleration") or "first" not in fast[0].source:
+    if not at.size or len(fast) < 8 or not record.of_kind("acceleration"):
         return jumped
     with np.errstate(divide="ignore", invalid="ignore"):
         misses = np.array(

@@ -1,6 +1,6 @@
 """LVDTs and inclinometers against the sensors that real movement would also reach."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -29,9 +29,17 @@ def review_lvdts(record: Record, least_mm: float) -> None:
 
 
 def _alone(own: Array, others: Array, least_mm: float) -> Mask:
-    quiet = np.abs(others) < np.minimum(_ROCKING_MM + 0.02 * np.abs(own), 2 * _QUIET * np.abs(own))
-    return np.asarray(
-        (np.abs(own) > least_mm) & (quiet.sum(axis=0) >= 2) & (quiet | np.isnan(others)).all(axis=0)
+    quiet = np.abs(others) < np.clip(_QUIET * np.abs(own), _ROCKING_MM, 2 * _ROCKING_MM)
+    apart = ~(np.abs(own - others) <= least_mm)
+    outvoted = (quiet.sum(axis=0) >= 2) & ((quiet & apart) | np.isnan(others)).all(axis=0)
+    return np.asarray(outvoted & (np.abs(own) > least_mm))
+
+
+def _step_sizes(values: Array, steps: Rows) -> Array:
+    """From some windows on each side, since the wind may rock the joint differently in any two."""
+    parts = np.split(values, steps + 1)
+    return np.array(
+        [np.median(b[:_LEAST_WINDOWS]) - np.median(a[-_LEAST_WINDOWS:]) for a, b in pairwise(parts)]
     )
 
 
@@ -41,9 +49,11 @@ def _lvdt_steps(record: Record, lvdt: Track, others: list[Track], at: Rows, leas
         message = "The reading jumped in this window, and the other LVDTs did not."
         record.set_aside(lvdt, stepped & _alone(own, np.array(rest), least_mm), "step", message)
         at = at[lvdt.usable[at]]
-    own, rest_mm = np.diff(lvdt.mean[at]), np.diff([other.mean[at] for other in others])
-    found = _alone(own, rest_mm, least_mm) & shifts.stands_out(own, least_mm)
-    sizes = own[found] - np.nanmean(rest_mm[:, found], axis=0)
+    if at.size < 2:
+        return
+    own, rest_mm = np.diff(lvdt.mean[at]), np.array([other.mean[at] for other in others])
+    found = _alone(own, np.diff(rest_mm), least_mm) & shifts.stands_out(own, least_mm)
+    sizes = _step_sizes(lvdt.mean[at] - np.nanmean(rest_mm, axis=0), np.flatnonzero(found))
     message = f"It stepped while the other LVDTs stayed put, so the step is taken out. {shifts.REMEDY}"
     shifts.take_out_steps(record, lvdt, at[:-1][found], at[1:][found], sizes, message)
 
@@ -51,13 +61,13 @@ def _lvdt_steps(record: Record, lvdt: Track, others: list[Track], at: Rows, leas
 def _lvdt_drift(record: Record, lvdt: Track, others: list[Track], at: Rows, least_mm: float) -> None:
     others = [other for other in others if other.usable[at].mean() > 0.5]
     at = at[np.all([other.usable[at] for other in others], axis=0)] if len(others) >= 2 else at[:0]
-    if at.size < 6 or np.ptp(lvdt.mean[at]) < 2 * least_mm:
+    if at.size < 6 or np.ptp(lvdt.mean[at]) < least_mm:
         return
     own, *rest = (shifts.slow_change(track.mean[at], record.windows_ns[at]) for track in (lvdt, *others))
-    apart = shifts.lasting(own - np.mean(rest, axis=0), 2 * least_mm)
+    apart = shifts.lasting(own - np.mean(rest, axis=0), least_mm)
     # Judged where it parted from the others, so that a later real slip does not clear it.
     stretch = np.cumsum(~apart)
-    alone = apart & (np.bincount(stretch, _alone(own, np.array(rest), 2 * least_mm))[stretch] >= 3)
+    alone = apart & (np.bincount(stretch, _alone(own, np.array(rest), least_mm))[stretch] >= 3)
     message = (
         "It creeps while the other LVDTs stay put. Either it drifts, or the transition piece tips about "
         "the others: check it on the next visit."
@@ -71,48 +81,50 @@ def review_inclinometers(record: Record, least_deg: float) -> None:
     """Accelerometers that pass gravity see a real tilt too. Without them, tilt is taken as it reads."""
     for track in record.of_kind("inclination"):
         heading = track.sensor.heading_deg
-        aligned = [
-            t
-            for t in record.of_kind("acceleration")
-            if heading is not None and t.sensor.heading_deg == heading
-        ]
-        at = np.flatnonzero(np.all([t.usable for t in (track, *aligned)], axis=0))
-        if (
-            len(aligned) < 3
-            or at.size < _LEAST_WINDOWS
-            or (misfit := _tilt_misfit(track, aligned, at)) is None
-        ):
+        aligned = [other for other in record.of_kind("acceleration") if other.sensor.heading_deg == heading]
+        at = np.flatnonzero(np.all([other.usable for other in (track, *aligned)], axis=0))
+        if heading is None or len(aligned) < 3 or at.size < _LEAST_WINDOWS:
             continue
-        changes, own = _agreed(np.diff(misfit)), np.diff(track.mean[at])
-        found = shifts.stands_out(changes, least_deg) & (np.abs(changes) > np.abs(own) / 2)
-        message = (
-            f"It stepped, and the accelerometers felt no tilt, so the step is taken out. {shifts.REMEDY}"
-        )
-        shifts.take_out_steps(record, track, at[:-1][found], at[1:][found], changes[found], message)
-        misfit -= track.offset[at]
-        times_ns = record.windows_ns[at]
-        drift = _agreed(np.array([shifts.slow_change(row, times_ns) for row in misfit]))
-        drifting = shifts.lasting(
-            drift, np.maximum(least_deg, np.abs(shifts.slow_change(track.mean[at], times_ns)) / 2)
-        )
-        track.correct(shifts.spread_over(track.size, at, np.where(drifting, drift, 0)))
-        message = "It drifts, and the accelerometers feel no tilt, so the drift is taken out."
-        record.report(
-            track,
-            shifts.spread_over(track.size, at, drifting.astype(float)) > 0,
-            "drift",
-            "corrected",
-            message,
-        )
+        if (misfits := _tilt_misfits(track, aligned, at)) is not None:
+            _inclinometer_steps(record, track, misfits, at, least_deg)
+            _inclinometer_drift(record, track, misfits - track.offset[at], at, least_deg)
 
 
-def _agreed(misfits: Array) -> Array:
-    """What all rows show alike. One accelerometer's own fault leaves some row unmoved."""
+def _inclinometer_steps(record: Record, track: Track, misfits: Array, at: Rows, least_deg: float) -> None:
+    changes, agreed = _agreed(np.diff(misfits))
+    found = (
+        agreed
+        & shifts.stands_out(changes, least_deg)
+        & (np.abs(changes) > np.abs(np.diff(track.mean[at])) / 2)
+    )
+    steadiest = min(misfits, key=lambda row: shifts.scatter(np.diff(row)))
+    message = f"It stepped, and the accelerometers felt no tilt, so the step is taken out. {shifts.REMEDY}"
+    sizes = _step_sizes(steadiest, np.flatnonzero(found))
+    shifts.take_out_steps(record, track, at[:-1][found], at[1:][found], sizes, message)
+
+
+def _inclinometer_drift(record: Record, track: Track, misfits: Array, at: Rows, least_deg: float) -> None:
+    times_ns = record.windows_ns[at]
+    steadiest = min(misfits, key=lambda row: shifts.scatter(np.diff(row)))
+    if np.ptp(steadiest) < least_deg:
+        return
+    drift, own = (shifts.slow_change(values, times_ns) for values in (steadiest, track.mean[at]))
+    _, agreed = _agreed(np.array([shifts.slow_change(row, times_ns) for row in misfits]))
+    # An accelerometer with the wrong gain would show a small part of a real tilt as a misfit.
+    drifting = shifts.mostly(shifts.lasting(drift, least_deg), agreed & (np.abs(drift) > np.abs(own) / 2))
+    track.correct(shifts.spread_over(track.size, at, np.where(drifting, drift, 0)))
+    where = shifts.spread_over(track.size, at, drifting.astype(float)) > 0
+    message = "It drifts, and the accelerometers feel no tilt, so the drift is taken out."
+    record.report(track, where & track.usable, "drift", "corrected", message)
+
+
+def _agreed(misfits: Array) -> tuple[Array, Mask]:
+    """The middle row, and where all rows show it. One accelerometer's own fault leaves some row unmoved."""
     middle = np.median(misfits, axis=0)
-    return np.asarray(np.where(np.ptp(misfits, axis=0) < 2 * _QUIET * np.abs(middle), middle, 0))
+    return middle, np.ptp(misfits, axis=0) < np.abs(middle) / 2
 
 
-def _tilt_misfit(track: Track, accelerometers: list[Track], at: Rows) -> Array | None:
+def _tilt_misfits(track: Track, accelerometers: list[Track], at: Rows) -> Array | None:
     """A row per pair of levels, unmoved by bending or rigid tilt; None if the levels do not follow."""
     own = track.mean[at]
     leans = []
@@ -129,5 +141,5 @@ def _tilt_misfit(track: Track, accelerometers: list[Track], at: Rows) -> Array |
         if not clear.any():
             return None
         rows.append(own - low - np.median(rest[clear] / bending[clear]) * (high - low))
-    follows = all(shifts.scatter(np.diff(row)) < 0.3 * shifts.scatter(np.diff(own)) for row in rows)
-    return np.array(rows) if follows else None
+    scatter = np.median([shifts.scatter(np.diff(row)) for row in rows])
+    return np.array(rows) if scatter < 0.3 * shifts.scatter(np.diff(own)) else None

@@ -32,7 +32,11 @@ def channel_rows(farm, recordings):
             done = work.assemble(group, own)
             for sensor in group.sensors:
                 if (signal := done.window.signals.get(sensor.channel)) is not None:
-                    row = {"window": window_ns, "channel": sensor.channel, "flags": done.flags[sensor.channel]}
+                    row = {
+                        "window": window_ns,
+                        "channel": sensor.channel,
+                        "flags": done.flags[sensor.channel],
+                    }
                     rows.append(row | describe(signal, sensor.kind == "yaw") | done.timing[sensor.channel])
     table = pd.DataFrame(rows).reindex(columns=SCHEMA.names)
     return table.assign(window=pd.to_datetime(table["window"], utc=True))
