@@ -6,7 +6,8 @@ FOLDERS := cli config connectors flows hardware pipeline
 .PHONY: demo test lint bench clean
 
 demo: $(VENV)/.installed
-	$(BIN)/mudline demo demo
+	rm -rf mudline-demo
+	$(BIN)/mudline demo mudline-demo
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -87,8 +87,6 @@ def print_assessment(assessment: "Assessment") -> None:
             f"{stale} are unknown because their data is old. To see them as they were, assess --as-of {day}."
         )
     first = plan[plan["due"] == plan["due"].min()]
-    print(
-        f"Plan: {len(plan)} visits, of which the first {len(first)} fall due on {first['due'].min():%Y-%m-%d}."
-    )
+    print(f"Plan: {len(plan)} visits; the first {len(first)} due on {first['due'].min():%Y-%m-%d}.")
     if assessment.report is not None:
         print(f"Report: {assessment.report}")

@@ -63,7 +63,7 @@ def backfill(
 ) -> Backfill:
     """Ingest what is new under `paths` (folders, files or fsspec URLs), then assess the farm as of now.
 
-    It runs as a Prefect flow, on a temporary server unless one is set; `direct` runs the same steps with none.
+    It is a Prefect flow, on a temporary server unless one is set; `direct` runs the same steps with none.
     `workers` defaults to the number of cores. `progress` is called with a stage's name, done and total.
     """
     roots = [paths] if isinstance(paths, str | Path) else list(paths)

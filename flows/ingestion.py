@@ -48,7 +48,7 @@ def find_files(farm_dir: Path, farm: Farm, paths: Sequence[str | Path]) -> Found
     found = Found(files)
     for root in paths:
         listed = list_files(root, own)
-        tables = {name for name in listed if is_context(farm, listed[name].path)}
+        tables = {name for name in listed if is_context(farm, _with_parent(listed[name], name))}
         found.context += [listed[name].path for name in sorted(tables)]
         assigned = assign(farm, root, [name for name in listed if name not in tables])
         for turbine, names in assigned.items():
@@ -59,15 +59,20 @@ def find_files(farm_dir: Path, farm: Farm, paths: Sequence[str | Path]) -> Found
                 f"{t.id}: {' '.join(patterns_of(farm, t))}" for t in farm.turbines if t.sensors
             )
             raise InputError(
-                f"{root}: none of its {len(others)} files, such as {others[0]}, matches a turbine with sensors "
-                f"({patterns or 'there is none'}). Correct `files` or `sensors` in farm.yaml."
+                f"{root}: none of its {len(others)} files, such as {others[0]}, matches a turbine with "
+                f"sensors ({patterns or 'there is none'}). Correct `files` or `sensors` in farm.yaml."
             )
         if others:
-            message = f"{root}: {len(others)} files match no turbine's `files` and were not read, such as {others[0]}."
+            message = f"{root}: {len(others)} files, such as {others[0]}, match no turbine's `files`."
             found.notes.append(Note("unmatched", message))
         elif not listed:
             found.notes.append(Note("empty", f"{root} holds no files."))
     return found
+
+
+def _with_parent(file: ArchiveFile, name: str) -> str:
+    """The path below the root with one more folder in front, since the root may be the tables' own folder."""
+    return "/".join(file.path.replace("\\", "/").split("/")[-name.count("/") - 2 :])
 
 
 def ingest_found(

@@ -54,7 +54,7 @@ def gather(site: Site, origins: Sequence[Origin]) -> Iterator[tuple[int, list[Ga
 
 
 def read_windows(site: Site, start_ns: int, end_ns: int, kinds: Iterable[str]) -> Iterator[Window]:
-    """Calibrated, screened samples of these kinds of sensor, for each window whose samples can still be had."""
+    """Calibrated, screened samples of these kinds of sensor, in each window where they can be had."""
     kinds = set(kinds)
     names = {name for name, group in site.groups.items() if any(s.kind in kinds for s in group.sensors)}
     with site.store().opened() as store:

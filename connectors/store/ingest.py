@@ -116,8 +116,9 @@ class _Batch:
             wanted = ", ".join(sensor.channel for sensor in self.site.farm.sensors_of(self.site.turbine)[:4])
             return self._refuse(
                 source.path,
-                f"{source.path}: holds no samples of turbine {self.site.turbine.id}'s channels ({wanted}, ...). "
-                "Compare `mudline inspect` on it with the sensor layout, or narrow the turbine's `files`.",
+                f"{source.path}: holds no samples of turbine {self.site.turbine.id}'s channels "
+                f"({wanted}, ...). Compare `mudline inspect` on it with the sensor layout, or narrow the "
+                "turbine's `files`.",
             )
         notes += self._moved(source)
         named = [
@@ -134,7 +135,7 @@ class _Batch:
         earlier = [old for old in self.ledger.at_paths([source.path]) if old.content != source.content][-1:]
         if earlier and (earlier[0].first_window or 0) < (source.first_window or 0) - WINDOW_NS:
             since = day_of(earlier[0].first_window or 0)
-            message = f"once held samples from {since}, which stay in the store. If they were wrong, `exclude` them."
+            message = f"its earlier samples, from {since}, stay in the store. If wrong, `exclude` them."
             return [Note("rewritten", message)]
         return []
 

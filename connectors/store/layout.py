@@ -22,7 +22,7 @@ def store_folder(farm_dir: Path) -> Path:
     except FileNotFoundError:
         if any(folder.glob("turbines/*/manifest.json")) and not path.exists():
             raise StoreError(
-                f"{path} is missing, so the store's format is unknown. Restore it from a backup."
+                f"{path} is missing, so the format is unknown. Restore it from a backup."
             ) from None
         return folder
     except (ValueError, KeyError, TypeError):

@@ -81,7 +81,7 @@ def troubled_windows(site: Site, store: TurbineStore, days: Sequence[str]) -> pd
 
 
 def store_quality(site: Site, store: TurbineStore, troubles: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows of the `quality` table for the store's own troubles, and for files set aside in whole or in part."""
+    """Rows of the `quality` table for the store's own troubles, and for files set aside."""
     rows = []
     for (name, fault), windows in troubles.groupby(["group", "fault"])["window"]:
         channels = (
@@ -100,7 +100,7 @@ def store_quality(site: Site, store: TurbineStore, troubles: pd.DataFrame) -> li
             "start": pd.Timestamp(future[0], tz="UTC"),
             "end": pd.Timestamp(f"{future[-1]} 23:59", tz="UTC"),
         }
-        message = "These samples are stamped in the future, and are not assessed. Check the logger's clock and `date_order`."
+        message = "Samples stamped in the future are not assessed. Check the logger's clock and `date_order`."
         count = len(window_sources(store, future))
         rows.append(
             {

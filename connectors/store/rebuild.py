@@ -108,8 +108,9 @@ def _commit(site: Site, verdicts: Sequence[Verdict], finished_days: Sequence[str
     unmerged = [new.window for old, new in news if new.unmerged and not old.unmerged]
     if unmerged:
         message = (
-            f"{site.turbine.id}: new samples for {len(set(unmerged))} windows from {moment(min(unmerged)):%Y-%m-%d %H:%M} "
-            "belong with those of files that are gone, and were left out. Put those files back and backfill again."
+            f"{site.turbine.id}: new samples for {len(set(unmerged))} windows from "
+            f"{moment(min(unmerged)):%Y-%m-%d %H:%M} belong with those of files that are gone, and were "
+            "left out. Put those files back and backfill again."
         )
         tally.notes.append(Note("unmerged", message, data_lost=True))
     return tally

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ def _cut_times(times_ns: NDArray[np.int64]) -> Cut:
         numbers = numbers[order]
     edges = [0, *(np.flatnonzero(numbers[1:] != numbers[:-1]) + 1).tolist(), numbers.size]
     parts: Cut = []
-    for start, end in zip(edges, edges[1:], strict=False):
+    for start, end in pairwise(edges):
         rows = slice(start, end) if order is None else order[start:end]
         parts.append((int(numbers[start]) * WINDOW_NS, rows, times_ns[rows]))
     return parts

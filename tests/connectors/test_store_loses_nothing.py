@@ -1,6 +1,7 @@
 """However the same samples arrive, the store ends up as after one clean pass."""
 
 import shutil
+from itertools import pairwise
 
 import farms
 import numpy as np
@@ -41,7 +42,7 @@ def test_any_split_order_overlap_and_deletion(clean, tmp_path_factory, cuts, dra
     folder = tmp_path_factory.mktemp("case")
     farm, edges = farms.write_farm(folder / "farm"), [0, *sorted(cuts), ROWS]
     overlaps = st.sampled_from([0, 0, 1, 40, 4000])
-    spans = [(max(a - draw.draw(overlaps), 0), b) for a, b in zip(edges, edges[1:], strict=False)]
+    spans = [(max(a - draw.draw(overlaps), 0), b) for a, b in pairwise(edges)]
     spans += draw.draw(st.lists(st.sampled_from(spans), max_size=1))
     for number, (start, end) in enumerate(draw.draw(st.permutations(spans))):
         farms.write(folder / "archive" / f"{number}.parquet", TABLE[start:end])

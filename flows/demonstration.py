@@ -1,0 +1,35 @@
+"""The demo: a simulated farm with hidden faults, taken through the real flow."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from mudline.connectors.settings_file import load_farm
+from mudline.flows.backfilling import Backfill, backfill
+from mudline.flows.demo_farm import write_demo_farm
+from mudline.flows.ingestion import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Demo:
+    """`truth` is the file that lists the planted faults."""
+
+    truth: Path
+    backfill: Backfill
+
+
+def demo(
+    folder: Path | str = "mudline-demo",
+    *,
+    seed: int = 0,
+    workers: int | None = None,
+    direct: bool = False,
+    progress: Progress = lambda stage, done, total: None,
+) -> Demo:
+    """Simulate a dozen turbines in `folder` and backfill them. An earlier demo there is used as it stands."""
+    folder = Path(folder)
+    truth = folder / "truth.json"
+    if not (truth.exists() and load_farm(folder).simulated):
+        write_demo_farm(folder, seed=seed, progress=progress)
+    return Demo(
+        truth, backfill(folder, folder / "archive", workers=workers, direct=direct, progress=progress)
+    )
