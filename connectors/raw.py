@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from mudline.config.acquisition import ServerSettings
 from mudline.config.errors import StoreError
 from mudline.connectors.atomic import replacing, sync
-from mudline.connectors.spool import Spool, decode_block, spool_folder
+from mudline.connectors.spool import Spool, decode_block, narrowest, spool_folder
 from mudline.pipeline.recording import NS_PER_S, Trace
 
 FORMAT_VERSION = 1
@@ -128,7 +128,7 @@ def wide_table(traces: Iterable[Trace]) -> pa.Table:
     columns = {}
     for name, parts in pieces.items():
         times_ns, first = np.unique(np.concatenate([part.times_ns() for part in parts]), return_index=True)
-        columns[name] = times_ns, np.concatenate([part.values for part in parts])[first]
+        columns[name] = times_ns, narrowest(np.concatenate([part.values for part in parts])[first])
     rows_ns = _union([times_ns for times_ns, _ in columns.values()])
     fields = [pa.field(TIME_COLUMN, pa.timestamp("ns", "UTC"))]
     arrays = [pa.array(rows_ns, fields[0].type)]

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mudline.config.errors import StoreError
 from mudline.connectors.atomic import sync
@@ -69,12 +70,14 @@ class Spool:
                 return False
             db.execute("DELETE FROM digests WHERE id <= last_insert_rowid() - ?", (REMEMBERED_BLOCKS,))
             db.execute("INSERT INTO blocks (received, content) VALUES (?, ?)", (now_s, content))
-            db.executemany(
-                "INSERT INTO channels VALUES (?, ?) "
-                "ON CONFLICT DO UPDATE SET newest_ns = max(newest_ns, excluded.newest_ns)",
-                [(trace.name, span_ns(trace)[1]) for trace in traces],
+            # One statement: each step of SQLite gives up the interpreter, and waits to get it back.
+            db.execute(
+                "INSERT INTO channels SELECT json_extract(value, '$[0]'), json_extract(value, '$[1]') "
+                "FROM json_each(?) WHERE true "
+                "ON CONFLICT (name) DO UPDATE SET newest_ns = max(newest_ns, excluded.newest_ns)",
+                (json.dumps([(trace.name, span_ns(trace)[1]) for trace in traces]),),
             )
-            if valid := sum(int(np.isfinite(trace.values).sum()) for trace in traces):
+            if valid := int(np.isfinite(np.concatenate([trace.values for trace in traces])).sum()):
                 self._count_arrival("samples", valid, now_s)
         return True
 
@@ -93,7 +96,7 @@ class Spool:
         with self._transaction() as db:
             db.executemany(
                 "INSERT INTO dropped VALUES (?, 1, ?) "
-                "ON CONFLICT DO UPDATE SET count = count + 1, message = excluded.message",
+                "ON CONFLICT (reason) DO UPDATE SET count = count + 1, message = excluded.message",
                 [(note.code, note.message) for note in notes],
             )
 
@@ -136,7 +139,7 @@ class Spool:
     def _count_arrival(self, what: str, count: int, now_s: float) -> None:
         self._db.execute("REPLACE INTO facts VALUES ('received', ?)", (now_s,))
         self._db.execute(
-            "INSERT INTO facts VALUES (?, ?) ON CONFLICT DO UPDATE SET value = value + excluded.value",
+            "INSERT INTO facts VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET value = value + excluded.value",
             (what, count),
         )
 
@@ -190,14 +193,19 @@ def span_ns(trace: Trace) -> tuple[int, int]:
     )
 
 
+def narrowest(values: NDArray[np.floating[Any]]) -> NDArray[np.floating[Any]]:
+    """The values in single precision if that changes none of them, else in double."""
+    with np.errstate(over="ignore"):
+        single = values.astype("<f4")
+    return single if np.array_equal(single, values, equal_nan=True) else values.astype("<f8")
+
+
 def encode_block(traces: Sequence[Trace]) -> bytes:
     """A line of JSON that lists the traces, then each one's values and stamps, little-endian."""
     header, arrays = [], []
+    dtype = narrowest(np.concatenate([trace.values for trace in traces])).dtype
     for trace in traces:
-        with np.errstate(over="ignore"):
-            single = trace.values.astype("<f4")
-        exact = ((single == trace.values) | (single != single)).all()
-        values = single if exact else trace.values.astype("<f8")
+        values = trace.values.astype(dtype)
         start_ns = span_ns(trace)[0] if trace.stamps_ns is None else None
         rate_hz = trace.sample_rate_hz and float(trace.sample_rate_hz)
         header.append([trace.name, trace.unit, rate_hz, start_ns, values.size, values.dtype.str])

@@ -75,8 +75,10 @@ class OpcUaDriver:
         channels = [self._channel(node) for node in self._settings.nodes]
         with asyncio.Runner() as runner:
             client = runner.run(make_client(self._settings, self._context))
+            connected = False
             try:
                 runner.run(client.connect())
+                connected = True
                 subscription, notes = runner.run(self._subscribe(client, channels))
                 yield Recording((), tuple(notes))
                 while not stop.is_set():
@@ -85,7 +87,7 @@ class OpcUaDriver:
                     if ended:
                         raise ConnectionError("the subscription ended")
             except _LINK_ERRORS as error:
-                raise ConnectionError(f"{self._settings.url}: {_explain(error)}") from None
+                raise ConnectionError(f"{self._settings.url}: {_explain(error, connected)}") from None
             finally:
                 with suppress(*_LINK_ERRORS):
                     runner.run(asyncio.wait_for(client.disconnect(), 2))
@@ -237,8 +239,10 @@ def _join(parts: list[Recording]) -> Recording:
     return Recording(traces, tuple(note for part in parts for note in part.notes))
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception, connected: bool) -> str:
     cause = str(error) or "no answer in time"
+    if connected:
+        return f"the link was lost ({cause})"
     if any(word in cause for word in ("AccessDenied", "IdentityToken")):
         return f"{cause}. Check `username` and the password, and that the server trusts `certificate`."
     return f"{cause}. Check the link, `security` and `server_certificate`, and that the server trusts ours."

@@ -59,7 +59,9 @@ class MqttOutlet:
 
     def close(self) -> None:
         with self._confirmed:
-            self._confirmed.wait_for(lambda: not self._unconfirmed, _DRAIN_S)
+            self._confirmed.wait_for(
+                lambda: not (self._unconfirmed and self._client.is_connected()), _DRAIN_S
+            )
         self._client.disconnect()
         self._client.loop_stop()
 

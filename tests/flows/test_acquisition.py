@@ -23,21 +23,21 @@ def test_every_sample_arrives_over_a_link_that_drops_repeats_and_reorders(tmp_pa
     rate_hz = 1 if protocol == "modbus" else 5
     faults = LinkFaults(drop=0.05, repeat=0.2, reorder=0.2, seed=1)
     speed = math.inf if protocol == "modbus" else 40
-    with SimulatedDaus(tmp_path, protocol, {"A": Counter(0, 60, rate_hz)}, speed, faults, 1) as daus:
+    with SimulatedDaus(tmp_path, protocol, {"A": Counter(0, 61, rate_hz)}, speed, faults, 1) as daus:
         farm = make_farm(A=hurried(daus.settings["A"]))
         with Acquisition(tmp_path, farm):
             until(lambda: status(tmp_path, farm).state == "connected")
             daus.start()
             assert daus.wait(60)
-            until(lambda: all(len(set(raw_samples(tmp_path, c)[0])) == 60 * rate_hz for c in "NC"))
+            until(lambda: all(len(set(raw_samples(tmp_path, c)[0])) == 61 * rate_hz for c in "NC"))
     times_ns, values = raw_samples(tmp_path)
-    expected = {(START_NS + number * 10**9 // rate_hz, number) for number in range(60 * rate_hz)}
+    expected = {(START_NS + number * 10**9 // rate_hz, number) for number in range(61 * rate_hz)}
     assert set(zip(times_ns, values, strict=True)) == expected
     assert set(raw_samples(tmp_path, "C")[1]) == {7.0}
     final = status(tmp_path, farm)
     assert final.state == "stopped"
     if protocol == "mqtt":
-        assert len(values) == 300
+        assert len(values) == 305
         assert final.dropped["duplicate"] > 5
     if protocol in ("sftp", "opcua", "modbus"):
         assert final.connections > 1

@@ -37,7 +37,10 @@ class Counter:
 
 
 def farm_content(**turbines):
-    layout = [{"channel": "N", "kind": "displacement"}, {"channel": "C", "kind": "temperature"}]
+    layout = [
+        {"channel": "N", "kind": "displacement", "scale": 1e-4},
+        {"channel": "C", "kind": "temperature"},
+    ]
     return {
         "name": "Test",
         "commissioned": "2020-01-01",
