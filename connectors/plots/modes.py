@@ -40,6 +40,8 @@ def draw_stabilisation(
         (diagram.stable, "stable pole", "#1b7f4b", 12),
     ):
         orders.scatter(diagram.frequency_hz[which], diagram.order[which], size, colour, label=label, lw=0)
+    low_db, _ = spectrum.get_ylim()
+    spectrum.set_ylim(low_db, -0.15 * low_db)  # room for the labels
     _mark(orders, found)
     orders.set(xscale="log", xlim=(diagram.low_hz, diagram.high_hz), ylim=(0, 47))
     orders.set(xlabel="Frequency (Hz)", ylabel="Model order within each band", yticks=range(0, 41, 10))
@@ -58,10 +60,10 @@ def _mark(axes: Axes, found: Sequence[Resonance]) -> None:
     """A line for each, and its frequency where that does not overprint a neighbour's."""
     if not found:
         return
-    for harmonic, label, colour, style in ((False, "mode", _MODE, "-"), (True, "harmonic", _HARMONIC, "--")):
+    for harmonic, label, colour in ((False, "mode", _MODE), (True, "harmonic", _HARMONIC)):
         lines_hz = [each.frequency_hz for each in found if each.harmonic == harmonic]
         if lines_hz:
-            axes.vlines(lines_hz, 0, 41, colour, style, label=label, lw=0.9, zorder=0)
+            axes.vlines(lines_hz, 0, 41, colour, "--" if harmonic else "-", label=label, lw=0.9, zorder=0)
     labelled: list[float] = []
     for each in sorted(found, key=lambda each: (each.harmonic, -each.rms)):
         if all(abs(np.log(each.frequency_hz / other_hz)) > 0.07 for other_hz in labelled):

@@ -16,8 +16,8 @@ from scipy import fft
 from mudline.pipeline.modal.peaks import Peak
 from mudline.pipeline.modal.spectrum import Complexes, Floats
 
-_STEADY_KURTOSIS = 1.4  # of the envelope: 1 for a tone, 2 for a random response
-_LEAST_DAMPING = 2e-4  # an envelope calmer than this damping would give belongs to no structure
+_FIRM_KURTOSIS, _STEADY_KURTOSIS = 1.2, 1.4  # of the envelope: 1 for a tone, 2 for a random response
+_LEAST_DAMPING = 1e-4  # an envelope calmer than this damping would give belongs to no structure
 _RATIOS = (1 / 3, 1 / 2, 2 / 3, 4 / 3, *range(2, 13))
 _LOCKED, _FIRMLY_LOCKED = 0.25, 0.7  # share of the nearby power that is in step; chance gives 1 / 25
 _NEARBY_BINS = 12
@@ -142,10 +142,10 @@ def _line(
     tone = tangential > 6 * radial
     if narrow and not tone:
         far = float(np.mean((amplitude[2 * lag :] - amplitude[: -2 * lag])[far_pairs] ** 2))
-        calm = far / (2 * np.pi * centre * 2 * lag / size) < _LEAST_DAMPING
-        variance = float(amplitude[valid].var())
-        flickers_but_never_fades = radial > 1.2 * variance and radial > 0.6 * far
-        tone = calm or flickers_but_never_fades or radial > 6 * tangential
+        damping = far / (2 * np.pi * centre * 2 * lag / size)  # of a mode whose amplitude moved this much
+        flickers = radial > 1.2 * float(amplitude[valid].var()) and radial > 0.6 * far
+        never_fades = float(np.mean(amplitude[valid] ** 4)) < _FIRM_KURTOSIS or damping < 10 * _LEAST_DAMPING
+        tone = damping < _LEAST_DAMPING or (flickers and never_fades) or radial > 6 * tangential
     hz_per_radian = step_hz * size / (2 * np.pi * lag)
     wander_hz = float(advance.std()) * hz_per_radian if tangential > 2 * radial else 0.0
     return Line(centre * step_hz + drift * hz_per_radian, wander_hz, centre, phase, tone)

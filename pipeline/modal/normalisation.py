@@ -104,7 +104,7 @@ def _terms(
         prior_sd.append(_PRIOR_SD[kind])
     if "water_level" not in kinds:  # the clock then stands in for the tide
         phase = 2 * np.pi * (conditions.index.asi8 / _LUNAR_TIDE_NS)
-        columns += [np.cos(phase), np.sin(phase)]
+        columns += [wave - wave[in_baseline].mean() for wave in (np.cos(phase), np.sin(phase))]
         prior_sd += [_PRIOR_SD["water_level"]] * 2
     return np.column_stack(columns), np.array(prior_sd)
 
@@ -138,4 +138,4 @@ def _scatter(
         return float(np.sqrt((weight @ residual**2 + prior) / (freedom + _PRIOR_WINDOWS))), _DAY_SD_FLOOR
     within = (weight @ (residual - means[day]) ** 2 + prior) / (residual.size - totals.size + _PRIOR_WINDOWS)
     between = np.sum(means**2) / max(totals.size - 2, 1) - within * np.mean(1 / totals)
-    return float(np.sqrt(within)), float(np.sqrt(max(between, _DAY_SD_FLOOR**2)))
+    return float(np.sqrt(within)), float(np.sqrt(max(float(between), _DAY_SD_FLOOR**2)))

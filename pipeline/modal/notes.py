@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from mudline.pipeline.modal.chart import RISE_FACTOR, Chart
 from mudline.pipeline.modal.monitoring import Monitoring
 from mudline.pipeline.modal.tracks import MIN_WINDOWS, SPARSE_SHARE
@@ -30,7 +28,7 @@ def track_note(chart: Chart, monitoring: Monitoring) -> str:
     if chart.lost:
         return f"{name} {chart.baseline_hz:.4g} Hz: seldom found lately, last on {last['date']:%Y-%m-%d}."
     start, windows = f"{name} {chart.frequency_hz:.4g} Hz", int(last["windows"])
-    learned = np.count_nonzero(monitoring.setting.in_baseline(chart.track.row))
+    learned = int(monitoring.setting.in_baseline(chart.track.row).sum())
     if windows < MIN_WINDOWS:
         return f"{start} from {_windows(windows)}; a status needs {MIN_WINDOWS}."
     if chart.status == "unknown":

@@ -65,7 +65,7 @@ def matched(structure: Structure, charts: list[Chart]) -> dict[ModeKey, Chart]:
     for key, chart in pairs:
         if key is not None:
             rivals.setdefault(key, []).append(chart)
-    drawn_hz = frequencies_hz(structure, list(rivals)) if rivals else []
+    drawn_hz = frequencies_hz(structure, list(rivals))
     return {
         key: own[int(np.argmin([abs(chart.baseline_hz - model_hz) for chart in own]))]
         for (key, own), model_hz in zip(rivals.items(), drawn_hz, strict=True)

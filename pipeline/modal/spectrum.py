@@ -52,11 +52,11 @@ class Band:
     @property
     def samples(self) -> float:
         """How many independent samples the band holds."""
-        return 2 * self.bins.shape[1] * self.filled
+        return 2 * len(self.bins[0]) * self.filled
 
     @property
     def sample_rate_hz(self) -> float:
-        return 2 * (self.bins.shape[1] - 1) * self.step_hz
+        return 2 * (len(self.bins[0]) - 1) * self.step_hz
 
     def physical(self, roots: Complexes) -> Complexes:
         """Poles in rad/s, from the discrete poles of the band's own signal."""
@@ -93,7 +93,7 @@ def transform(values: Floats, sample_rate_hz: float, fade: bool = True) -> Spect
         highest = values.max(axis=1, where=finite, initial=-np.inf)
         lowest = values.min(axis=1, where=finite, initial=np.inf)
         rows = _fullest_rows(finite & (highest > lowest)[:, None])
-        valid = finite[rows].all(axis=0)
+        valid = np.asarray(finite[rows].all(axis=0))
     if not rows.size or np.count_nonzero(valid) < _MIN_SAMPLES:
         return None
     span = slice(valid.argmax(), valid.size - valid[::-1].argmax())

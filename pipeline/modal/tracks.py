@@ -74,7 +74,7 @@ def tracks_of(reference: Reference, poles: Observations, setting: Setting) -> li
     if not setting.in_baseline(poles.row).any():
         return []
     band = _band(reference, poles)
-    needed = min(MIN_WINDOWS, np.count_nonzero(setting.in_baseline(band.row)))
+    needed = min(MIN_WINDOWS, int(setting.in_baseline(band.row).sum()))
     for split in (_by_direction, _by_order, _by_side):
         twins = split(band, poles, setting)
         twins = [twin for twin in twins if np.count_nonzero(setting.in_baseline(twin.row)) >= needed]
