@@ -81,11 +81,10 @@ def print_assessment(assessment: "Assessment") -> None:
         print_table(columns, flagged[columns].head(SHOWN_ROWS).to_numpy().tolist())
     if len(flagged) > SHOWN_ROWS:
         print(f"... and {len(flagged) - SHOWN_ROWS} more: see `mudline export FARM indicators`.")
-    if stale := int(((indicators["status"] == "unknown") & (indicators["last_status"] != "unknown")).sum()):
-        day = f"{indicators['last_data'].max():%Y-%m-%d}"
-        print(
-            f"{stale} are unknown because their data is old. To see them as they were, assess --as-of {day}."
-        )
+    stale = indicators[(indicators["status"] == "unknown") & (indicators["last_status"] != "unknown")]
+    if stale["last_data"].notna().any():
+        day = f"{stale['last_data'].max():%Y-%m-%d}"
+        print(f"Unknown because the data is old: {len(stale)}. To see the status then, assess --as-of {day}.")
     first = plan[plan["due"] == plan["due"].min()]
     print(f"Plan: {len(plan)} visits; the first {len(first)} due on {first['due'].min():%Y-%m-%d}.")
     if assessment.report is not None:

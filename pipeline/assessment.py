@@ -12,6 +12,7 @@ from mudline.pipeline.fatigue.fleet import assess_fleet
 from mudline.pipeline.history import History
 from mudline.pipeline.indicators import Outcome, indicator_table
 from mudline.pipeline.modal import assessment as modal
+from mudline.pipeline.structure import assessment as structure
 
 Outcomes = Mapping[str, Mapping[str, Outcome]]  # by turbine id, then subject
 
@@ -19,6 +20,7 @@ Outcomes = Mapping[str, Mapping[str, Outcome]]  # by turbine id, then subject
 SUBJECTS: dict[str, tuple[Callable[[History], Outcome], str | None]] = {
     "fatigue": (fatigue.assess, "strain"),
     "modal": (modal.assess, "acceleration"),
+    "structure": (structure.assess, None),
     "grout": (grout.assess, "displacement"),
     "tilt": (tilt.assess, "inclination"),
     "corrosion": (corrosion.assess, None),

@@ -9,6 +9,7 @@ from mudline.connectors.store.sources import Site
 def compact(site: Site) -> int:
     """Compact every month but the newest, which is still being written. Returns how many it joined."""
     with site.store().opened() as store:
+        store.sweep()  # a run may have been killed between its commit and its own sweep
         months = [month for month, _ in groupby(sorted(store.manifest.days), lambda day: day[:7])][:-1]
         scattered = [
             m for m in months if len({e.part for day, e in store.manifest.days.items() if day[:7] == m}) > 1

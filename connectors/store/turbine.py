@@ -88,6 +88,9 @@ class TurbineStore:
                 sync(self.folder / name)
         days = {day: vars(entry) for day, entry in sorted(self.manifest.days.items())}
         write_text(self.folder / "manifest.json", json.dumps({"days": days, "ledger": self.manifest.ledger}))
+        self.sweep()
+
+    def sweep(self) -> None:
         for path in self.strays():
             if path.is_dir():
                 shutil.rmtree(path, ignore_errors=True)

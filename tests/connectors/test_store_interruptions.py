@@ -5,6 +5,7 @@ import json
 import multiprocessing
 import os
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import farms
@@ -107,6 +108,7 @@ def test_two_backfills_at_once_with_a_reader(tmp_path, archive, clean, mudline):
         ]
         while not all(run.done() for run in runs):
             assert verify(farm).ok
+            time.sleep(0.1)
     assert [run.result().returncode for run in runs] == [0, 0]
     farms.assert_same_features(farm, clean)
 
