@@ -19,7 +19,7 @@ _Rate = Annotated[float, Field(ge=1e-6, le=1e6)]
 class _Channel(BaseModel):
     model_config = ConfigDict(strict=True, extra="forbid")
 
-    name: Annotated[str, Field(min_length=1, max_length=200)]
+    name: Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]+$")]
     values: Annotated[list[float | None], Field(fail_fast=True)]
     unit: Annotated[str, Field(max_length=40)] | None = None
     start: str | None = None

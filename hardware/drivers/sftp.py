@@ -7,7 +7,7 @@ import threading
 from collections.abc import Awaitable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import asyncssh
 
@@ -136,8 +136,8 @@ class _RemoteFolder:
             remote = self._call(self._sftp.open(path, "rb"))
             with target.open("wb") as copy:
                 while (left := version.size - copy.tell()) > 0 and not stop.is_set():
-                    content: bytes = self._call(remote.read(min(left, _READ_BYTES), copy.tell()))
-                    if not copy.write(content):
+                    content = self._call(remote.read(min(left, _READ_BYTES), copy.tell()))
+                    if not copy.write(cast(bytes, content)):
                         break
             self._call(remote.close())
             after = _version(version.name, self._call(self._sftp.stat(path)))

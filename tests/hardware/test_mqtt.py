@@ -50,6 +50,7 @@ def test_a_message_keeps_nanoseconds_offsets_and_each_channel_s_own_clock():
         message(sample_rate_hz=math.nan),
         message(values=["1,5"]),
         message(values=[True]),
+        message(channels=[{"name": "N\0", "values": [1]}]),
         message(values=[[1]]),
         message(channels=[{"name": "N", "values": [1]}, {"name": "n", "values": [2]}]),
         message(channels=[{"name": "N", "values": [1], "sample_rate": 1}]),
