@@ -146,7 +146,7 @@ def one_farm(seed, measured):
                 yield name, role, days, extent, held, width, row.value / truths[name]
 
 
-def main(farms=360):
+def main(farms=240):
     table = pd.read_parquet(DATA / "site" / "alpha_ventus_weather.parquet")
     measured = np.resize(table[["windspeed", "waveheight"]].to_numpy(np.float32), (13 * 8766, 2))[::STEP_H]
     rows = [row for seed in range(farms) for row in one_farm(seed, measured)]

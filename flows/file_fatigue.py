@@ -219,7 +219,7 @@ def _without_sentinels(values: Floats) -> Floats:
     if not rest.size:
         return rest
     far = np.abs(values - (rest.max() + rest.min()) / 2) > 2 * np.ptp(rest)
-    return values[~(suspect & far)]
+    return np.asarray(values[~(suspect & far)])
 
 
 def _asked_for(

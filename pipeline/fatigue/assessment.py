@@ -104,12 +104,8 @@ def _section(
     ages = ((days + 0.5) * DAY_NS - history.commissioned.value) / DAY_NS / 365.25
     weights = damage if damage.any() else None
     wall = wall_of(history, section)
-    where = _where(places[governing], virtual)
-    method = (
-        "in bins of wind and operating state"
-        if model.rates
-        else "at the recorded mean rate, with no wind data"
-    )
+    lost = _lost_ring(name, tallies)
+    method = "by wind and operating state" if model.rates else "at the recorded mean rate, with no wind data"
     evidence = Evidence(
         loading=loading(governing),
         worst_so_far=loading(so_far) if so_far != governing else None,
@@ -121,10 +117,10 @@ def _section(
         recorded_days=tally.total(SECONDS) / DAY_S,
         coverage=_coverage(history, tally),
         last_data=_last_data(tally),
-        note=f"{where} Other time is filled in {method}.",
+        note=f"{_where(places[governing], virtual)}{lost} Other time is filled in {method}.",
         columns={"heading_deg": np.nan if place.channel else float(HEADINGS_DEG[governing])},
     )
-    row = _measured(history, place, tally, name, _where(place, virtual))
+    row = _measured(history, place, tally, name, _where(place, virtual) + lost)
     detail = tables.section_tables(name, model, worst, governing)
     if place.channel is None:
         detail |= tables.place_tables(place, tally)
@@ -142,11 +138,21 @@ def _standing_for_section(name: str, tallies: Mapping[Place, Tally]) -> list[Pla
 
 def _where(place: Place, virtual: bool) -> str:
     if place.channel is not None:
-        return (
-            f"At gauge {place.channel}. Fewer than three gauges read around the section, so another "
-            "heading may be worse."
-        )
+        return f"At gauge {place.channel}. With no ring of three gauges, another heading may be worse."
     return f"Worst heading {place.heading_deg}°{', by virtual sensing' if virtual else ''}."
+
+
+def _lost_ring(name: str, tallies: Mapping[Place, Tally]) -> str:
+    """Stored headings mix all gauges, so one that the review rejects takes its windows with it."""
+    gauges_s = sorted(tally.total(SECONDS) for place, tally in tallies.items() if place.channel)
+    ring = tallies.get(Place(name, None, 0))
+    if len(gauges_s) < 4 or ring is None or gauges_s[-3] < 1.05 * ring.total(SECONDS):
+        return ""
+    hours = (gauges_s[-3] - ring.total(SECONDS)) / 3600
+    return (
+        f" A faulty gauge spoils the ring for {hours:,.1f} h; to count them with the other gauges, list it "
+        "under `exclude` and run the backfill again."
+    )
 
 
 def _slope(section: Section, tally: Tally) -> float:

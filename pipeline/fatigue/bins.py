@@ -58,7 +58,9 @@ class Climate:
         bins, windows = bin_of_windows(history), nanoseconds(history.context.index)
         known = (np.unravel_index(bins, SHAPE)[1] != NO_WIND) & (windows < history.as_of.value)
         bins, windows = bins[known], windows[known]
-        past = np.bincount(bins[windows >= history.commissioned.value], minlength=BINS) * float(WINDOW_S)
+        past = (
+            np.bincount(bins[windows >= history.commissioned.value], minlength=BINS).astype(float) * WINDOW_S
+        )
         days = windows // DAY_NS
         weights = np.bincount(bins, season_weights(days, WINDOW_S), minlength=BINS)
         return cls(days, bins, past.reshape(SHAPE), (weights / (weights.sum() or 1.0)).reshape(SHAPE))
@@ -66,7 +68,10 @@ class Climate:
     def daily(self, rates: Floats) -> tuple[Integers, Floats, Floats]:
         """Each day with wind data, its seconds of it, and their damage at these rates a second."""
         days, day = np.unique(self.days, return_inverse=True)
-        return days, np.bincount(day) * float(WINDOW_S), np.bincount(day, rates.ravel()[self.bins]) * WINDOW_S
+        windows, damage = np.array(
+            [np.bincount(day), np.bincount(day, rates.ravel()[self.bins])], dtype=float
+        )
+        return days, windows * WINDOW_S, damage * WINDOW_S
 
 
 def season_weights(days: Integers, seconds: Floats | float) -> Floats:

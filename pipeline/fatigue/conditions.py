@@ -26,7 +26,7 @@ def window_conditions(history: History) -> tuple[pd.DataFrame, dict[str, str]]:
     drift, temperature), NaN where the gauge is not to be used. `misfit:CHANNEL` is what a ring that has
     lost gauges must take from this one to stay level.
     """
-    table, notes = pd.DataFrame(index=history.means.index), {}
+    table, notes = pd.DataFrame(index=history.means.index), dict[str, str]()
     for name, section in history.design.sections.items():
         gauges = section_gauges(name, history.sensors("strain"))
         if not gauges:

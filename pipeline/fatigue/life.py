@@ -50,7 +50,7 @@ class Corrosion:
         )
         # The free-corrosion curve has the one slope 3.
         unprotected = corroded_ratio * stress ** (self.slope if corroded_ratio == 1 else 3)
-        return np.where(ages > self.wall.protection_years, unprotected, stress**self.slope)
+        return np.asarray(np.where(ages > self.wall.protection_years, unprotected, stress**self.slope))
 
 
 @dataclass(frozen=True, eq=False)

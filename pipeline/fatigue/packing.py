@@ -89,7 +89,7 @@ def _split(starts: Floats, ends: Floats, keys: Integers, small: Floats) -> tuple
             keys[large] = (bits >> 26 << 26) | index
             large += 1
         else:
-            at = np.uint64(max((bits >> 46) - _FIRST_SMALL_BIN, 0))
+            at = np.uint64(max(int(bits >> 46) - _FIRST_SMALL_BIN, 0))
             small[at, 0] += 1
             small[at, 1] += weight
             small[at, 2] += weighted_mean

@@ -65,7 +65,7 @@ def close_cycles(values: ArrayLike) -> tuple[Floats, Floats, Floats]:
 def without_gaps(values: Floats) -> Floats:
     """The finite samples, as the contiguous and writable array that the kernels are compiled for."""
     finite = np.isfinite(values)
-    return np.require(values, requirements="CW") if finite.all() else values[finite]
+    return np.require(values, requirements=["C", "W"]) if finite.all() else values[finite]
 
 
 def pair_up(points: Floats) -> tuple[Integers, Integers, Integers]:

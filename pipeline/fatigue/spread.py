@@ -27,12 +27,15 @@ def mean_rate_sd(
     left: float,
 ) -> float:
     """For a record of daily `damage`, where a model gives `expected`, and leaves `left` of the variation."""
-    weeks = min(days.size, max(seconds.sum() / DAY_S, days.size - 2)) / 7
+    # Scattered minutes speak for their whole day, but a short record may touch two days by chance.
+    weeks = min(days.size, max(float(seconds.sum()) / DAY_S, days.size - 2)) / 7
     variance = (left * _WEEK_TO_WEEK_SD) ** 2
     if weeks > 1 and damage.sum() > 0 and expected.sum() > 0:
         # Whole weeks, as one storm spans several days.
         misses = np.bincount((days - days[0]) // 7, damage / damage.sum() - expected / expected.sum())
-        variance = (weeks**2 * (misses @ misses) + _PRIOR_WEIGHT * variance) / (weeks - 1 + _PRIOR_WEIGHT)
+        variance = (weeks**2 * float(misses @ misses) + _PRIOR_WEIGHT * variance) / (
+            weeks - 1 + _PRIOR_WEIGHT
+        )
     # Within a week the weather persists, so that a shorter record is not worse in proportion.
     weather = np.log1p(variance / (weeks if weeks > 1 else weeks**0.3))
     weights = seconds * season_weights(days, seconds)

@@ -53,8 +53,8 @@ def to_table(tallies: Mapping[Place, Tally]) -> pa.Table:
     return pa.Table.from_arrays(columns, schema=SUMMARY_SCHEMA)
 
 
-def combine(summaries: Iterable[pa.Table], sections: Mapping[str, Section]) -> dict[Place, Tally]:
-    """The finished tallies of summaries given in time order."""
+def merge(summaries: Iterable[pa.Table], sections: Mapping[str, Section]) -> pa.Table:
+    """One summary of successive spans, from theirs in time order."""
     parts: dict[Place, list[Tally]] = {}
     for summary in summaries:
         for place, tally in _from_table(summary):
@@ -62,10 +62,13 @@ def combine(summaries: Iterable[pa.Table], sections: Mapping[str, Section]) -> d
             own.append(tally)
             if len(own) > _SPANS_AT_ONCE:
                 own[:] = [join(place, sections[place.section], own)]
-    return {
-        place: finish(place, sections[place.section], join(place, sections[place.section], own))
-        for place, own in parts.items()
-    }
+    return to_table({place: join(place, sections[place.section], own) for place, own in parts.items()})
+
+
+def combine(summaries: Iterable[pa.Table], sections: Mapping[str, Section]) -> dict[Place, Tally]:
+    """The finished tallies of a whole record."""
+    whole = _from_table(merge(summaries, sections))
+    return {place: finish(place, sections[place.section], tally) for place, tally in whole}
 
 
 class _Stored:

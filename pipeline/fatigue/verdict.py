@@ -37,7 +37,7 @@ def judge(history: History, name: str, evidence: Evidence) -> Outcome:
     """`fatigue_damage_total` and `fatigue_life_years`, with the tables `fatigue_life` and `fatigue_path`."""
     section, age = history.design.sections[name], history.age_years
     limit, wall = 1 / section.design_fatigue_factor, wall_of(history, section)
-    corrosion = wall and Corrosion(wall, section.wall_mm, evidence.slope, evidence.measured_loss_mm)
+    corrosion = Corrosion(wall, section.wall_mm, evidence.slope, evidence.measured_loss_mm) if wall else None
     life = project(evidence.loading, age, limit, corrosion, evidence.unprotected_share)
     uncorroded = project(evidence.loading, age, limit).years if corrosion else life.years
     total = life.total

@@ -26,6 +26,7 @@ from fatigue_cases import (
 from mudline.pipeline.fatigue import assessment
 from mudline.pipeline.fatigue.assessment import assess
 from mudline.pipeline.fatigue.features import bending_cycles, feature_settings, thermometers
+from mudline.pipeline.fatigue.summary import merge, summarise
 from mudline.pipeline.history import History
 from mudline.pipeline.indicators import indicator_table
 from mudline.pipeline.recording import WINDOW_NS
@@ -90,6 +91,19 @@ def test_spans_may_be_cut_anywhere(whole_ring, windows_per_span):
     other = assess(history_of(farm_with(gauges()), ring_strain(NORTH, EAST), windows_per_span))
     for name, table in assess(whole_ring).tables.items():
         pd.testing.assert_frame_equal(other.tables[name], table, rtol=1e-9, atol=0)
+
+
+def test_summaries_may_be_merged_in_any_grouping(whole_ring):
+    def summaries(feature, sections, conditions):
+        sensors = whole_ring.sensors("strain")
+        first, *rest = (
+            summarise(span, sections, sensors, conditions) for span in whole_ring.features(feature)
+        )
+        return [first, merge([], sections), merge(rest, sections)]
+
+    assert around(assess(whole_ring, summaries)) == pytest.approx(
+        around(assess(whole_ring)), rel=1e-12, abs=0
+    )
 
 
 def test_residues_are_carried_from_window_to_window():
@@ -173,6 +187,7 @@ def test_windows_that_the_review_set_aside_are_left_out():
     outcome = assess(history)
     assert around(outcome)[0] == pytest.approx(peer_damage(np.delete(NORTH, bad)), rel=1e-4)
     assert measured(outcome, "G0") == pytest.approx(peer_damage(np.delete(NORTH, bad)), rel=1e-4)
+    assert "spoils the ring for 0.2 h" in row(outcome, "fatigue_life_years").note
     assert measured(outcome, "G180") == pytest.approx(peer_damage(NORTH), rel=1e-4)
 
 
