@@ -106,7 +106,7 @@ class Defaults(Settings):
 def _currency_code(value: Any) -> str:
     code = {"€": "EUR", "£": "GBP"}.get(str(value).strip(), str(value).strip().upper())
     if not (len(code) == 3 and code.isascii() and code.isalpha()):
-        raise ValueError(f"'{value}' is not a currency code; use three letters, such as EUR or GBP")
+        raise ValueError(f"'{value or ''}' is not a currency code; use three letters, such as EUR or GBP")
     return code
 
 

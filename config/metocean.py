@@ -1,5 +1,6 @@
 """Where a series of wind and waves is, and how to read it."""
 
+import os
 from typing import Any
 
 from pydantic import model_validator
@@ -19,4 +20,4 @@ class MetoceanFile(Settings):
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, data: Any) -> Any:
-        return {"file": data} if isinstance(data, str) else data
+        return {"file": os.fspath(data)} if isinstance(data, str | os.PathLike) else data

@@ -8,10 +8,13 @@ import pandas as pd
 
 from mudline.config.base import nearest
 from mudline.config.errors import InputError
+from mudline.config.farm import Farm
 from mudline.config.metocean import MetoceanFile
 from mudline.config.sensors import KIND_UNITS
 from mudline.config.units import conversion, find_unit
+from mudline.connectors.context import load_metocean
 from mudline.connectors.readers import read_whole
+from mudline.connectors.store.layout import store_folder
 from mudline.pipeline.recording import Note, Trace
 
 # Headings, in lower case and with a space between words.
@@ -39,6 +42,14 @@ def read_metocean(
         trace = _column(path, recording.traces, kind, named)
         columns[kind] = _hourly(path, trace, _values(path, trace, kind, notes))
     return pd.concat(columns, axis=1, sort=True).asfreq("h"), notes
+
+
+def farm_metocean(farm_dir: Path, farm: Farm) -> tuple[pd.DataFrame | None, list[Note]]:
+    """The series that the farm's settings name, else its farm-wide context tables if they hold waves."""
+    if farm.inspection.metocean is not None:
+        return read_metocean(farm.inspection.metocean, farm_dir)
+    stored = load_metocean(store_folder(farm_dir))
+    return (stored if stored["wave_height"].notna().any() else None), []
 
 
 def _column(path: Path, traces: tuple[Trace, ...], kind: str, named: str | None) -> Trace:
@@ -94,7 +105,7 @@ def _hourly(path: Path, trace: Trace, values: pd.Series) -> pd.Series:
         or values.count() < 2
     ):
         raise InputError(
-            f"{path}: '{trace.name}' has no dated series of values. Give each row a date and time."
+            f"{path}: '{trace.name}' has no values, or no dates. Give each row a date, a time and a value."
         )
     values.index = pd.to_datetime(trace.times_ns(), utc=True)
     hourly = values.resample("h").mean()

@@ -127,20 +127,22 @@ def _assessed(folder: Path) -> tuple[AssessedFarm, list[Note]]:
     return farm, [
         Note(
             "outdated",
-            f"farm.yaml has changed since the last assessment. Run `mudline assess {folder}` first.",
+            f"The settings have changed since the last assessment. Run `mudline assess {folder}` first.",
         )
     ]
 
 
 def _weather(case: _Case, farm_dir: Path | str | None) -> tuple[pd.DataFrame | None, list[Note]]:
-    source, folder = getattr(case.inputs, "metocean", None), Path()
-    if source is None and case.farm is not None and farm_dir is not None:
-        source, folder = case.farm.settings.inspection.metocean, Path(farm_dir)
-    if source is None:
-        return None, []
-    from mudline.connectors.metocean import read_metocean
+    from mudline.connectors.metocean import farm_metocean, read_metocean
 
-    return read_metocean(source, folder)
+    if source := getattr(case.inputs, "metocean", None):
+        return read_metocean(source)
+    if case.farm is None or farm_dir is None:
+        return None, []
+    # A study that simulates years of weather needs a series named for that, not a few days of context.
+    if hasattr(case.inputs, "metocean") and case.farm.settings.inspection.metocean is None:
+        return None, []
+    return farm_metocean(Path(farm_dir), case.farm.settings)
 
 
 def _origin_notes(case: _Case, assumed: list[str]) -> list[str]:

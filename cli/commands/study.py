@@ -1,13 +1,15 @@
 """`mudline study`."""
 
+import textwrap
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mudline.cli.farm import progress_bar
-from mudline.cli.printing import JsonFlag, print_json, print_table, warn
+from mudline.cli.printing import JsonFlag, print_json, warn
 from mudline.cli.reading import finish, with_reading_flags
 
 if TYPE_CHECKING:
@@ -94,30 +96,43 @@ def _save_template(text: str, path: Path | None) -> None:
 
 
 def _show(result: "StudyResult") -> None:
-    import textwrap
-
-    def table(title: str, frame: Any) -> None:
-        text = result.readable(frame.drop(columns=list(result.answer.unprinted), errors="ignore"))
-        print_table(list(text.columns), text.to_numpy(), title)
-
-    def say(sentences: list[str], lead: str) -> None:
-        for sentence in sentences:
-            print(
-                textwrap.fill(
-                    sentence, 110, initial_indent=lead, subsequent_indent="  ", break_on_hyphens=False
-                )
-            )
-        print()
-
-    say([result.question], "")
-    table(result.study, result.rows)
-    for name in result.answer.printed:
-        table(name, result.tables[name])
+    _say([result.question])
+    for title, table in [
+        (result.study, result.rows),
+        *((name, result.tables[name]) for name in result.answer.printed),
+    ]:
+        _print_narrow(
+            title, result.readable(table.drop(columns=list(result.answer.unprinted), errors="ignore"))
+        )
     if result.published:
         comparison, reasons = result.footnoted_comparison()
-        table("published figures beside ours", comparison)
-        say([f"Source: {result.source}.", *reasons], "")
-    say(result.notes, "- ")
+        _print_narrow("published figures beside ours", result.readable(comparison))
+        _say([f"Source: {result.source}.", *reasons])
+    _say([f"- {note}" for note in result.notes])
+
+
+def _say(paragraphs: list[str]) -> None:
+    for text in paragraphs:
+        print(textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False))
+    print()
+
+
+def _print_narrow(title: str, table: Any) -> None:
+    """Wrap the headings and never the cells: a sum folded over two lines is easily misread."""
+    widths = [max(map(len, [*name.split(), *cells])) for name, cells in table.items()]
+    headings = [
+        textwrap.wrap(name, width, break_on_hyphens=False)[::-1]
+        for name, width in zip(table, widths, strict=True)
+    ]
+    lines = [
+        *reversed(list(zip_longest(*headings, fillvalue=""))),
+        ["-" * width for width in widths],
+        *table.to_numpy(),
+    ]
+    print(title)
+    for line in lines:
+        print("  " + "  ".join(map(str.ljust, line, widths)).rstrip())
+    print()
 
 
 def register(app: typer.Typer) -> None:

@@ -166,12 +166,12 @@ class ConditionInputs(Priced):
     def _check_names(self) -> Self:
         if not self.sets:
             raise ValueError("sets is empty; give at least one, such as [[drive_vibration]]")
-        uses = [(f"sets[{index}]", names, self.monitors.keys()) for index, names in enumerate(self.sets)]
+        uses = [(f"sets[{index}]", names, list(self.monitors)) for index, names in enumerate(self.sets)]
         for index, sweep in enumerate(self.sweeps):
-            uses.append((f"sweeps[{index}].monitors", sweep.monitors, self.monitors.keys()))
-            uses.append((f"sweeps[{index}].vary", sweep.vary, dict.fromkeys(sweep.monitors).keys()))
+            uses.append((f"sweeps[{index}].monitors", sweep.monitors, list(self.monitors)))
+            uses.append((f"sweeps[{index}].vary", sweep.vary, list(sweep.monitors)))
         for name, monitor in self.monitors.items():
-            uses.append((f"monitors.{name}.detection", tuple(monitor.detection), self.subassemblies.keys()))
+            uses.append((f"monitors.{name}.detection", tuple(monitor.detection), list(self.subassemblies)))
         for place, names, known in uses:
             for name in names:
                 if name not in known:

@@ -10,8 +10,8 @@ from mudline.connectors.plotly_page import figure_html, label, plotly_script
 from mudline.connectors.studies.result import StudyResult
 from mudline.pipeline.economics.study import Plot
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555"]
+# After Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#C9BC1F"]
 _LONG_LABEL = 24
 _OPEN_ROWS = 40
 _COMPARISON = "published figures beside ours"
@@ -66,7 +66,8 @@ def _figure(plot: Plot, table: pd.DataFrame) -> dict[str, Any]:
         "legend": legend,
         "colorway": _COLOURS,
         "font": {"family": "system-ui, sans-serif"},
-        "margin": {"t": 30, "r": 20},
+        "margin": {"t": 30, "r": 40},
+        "modebar": {"orientation": "v"},
         "height": 420,
     }
     return {"data": traces, "layout": layout}
@@ -78,7 +79,7 @@ def _axis(title: str, percent: bool) -> dict[str, Any]:
 
 
 def _words(name: object) -> str:
-    return label(name).replace("_", " ")
+    return label(name).removesuffix("_per_mwh").replace("_", " ")
 
 
 def _traces(plot: Plot, table: pd.DataFrame, sideways: bool) -> Iterator[dict[str, Any]]:

@@ -18,6 +18,12 @@ _TABLE_6 = {
     "weibull": (0.54, 0.08, 0.06, 0.03, 0.13, 0.01, 0.11, 0.07, 0.05),
     "uniform": (0.25, 0.12, 0.09, 0.05, 0.20, 0.01, 0.16, 0.11, 0.08),
 }
+_READINGS = {
+    "low": "low_years",
+    "measured": "life_years",
+    "high": "high_years",
+    "measured places alone": "measured_places_years",
+}
 _METRICS: dict[str, Callable[[lcoe.Values], lcoe.Array]] = {
     "ratio": lcoe.cost_to_revenue,
     "cost": lcoe.cost_per_mwh,
@@ -98,32 +104,35 @@ def _measured_range(inputs: LcoeInputs, farm: AssessedFarm, lives: pd.DataFrame)
 
 def _farm_lives(inputs: LcoeInputs, farm: AssessedFarm) -> tuple[dict[str, pd.DataFrame], list[str]]:
     lives, design_years = service_lives(farm), farm.settings.design_life_years
-    measured = int((lives["limited_by"] != "design life").sum())
-    if not measured:
+    if not lives["measured"].any():
         return {"lives": lives}, [
-            "No turbine has a measured life yet, so no life extension is valued. Run `mudline backfill` on "
-            "its strain data."
+            "No turbine has a measured fatigue life yet, so no life extension is valued."
         ]
-    readings = {"design": np.full(len(lives), design_years)} | {
-        name: _capped(inputs, farm, lives[column])
-        for name, column in (("low", "low_years"), ("measured", "life_years"), ("high", "high_years"))
-    }
+    readings = {"design": np.full(len(lives), design_years)}
+    readings |= {name: _capped(inputs, farm, lives[column]) for name, column in _READINGS.items()}
     rows = [
         (name, years.mean(), fleet_cost_per_mwh(inputs, years, design_years))
         for name, years in readings.items()
     ]
     table = pd.DataFrame(rows, columns=["lives", "mean_life_years", "cost_per_mwh"])
     table["saving_per_mwh"] = table["cost_per_mwh"][0] - table["cost_per_mwh"]
-    _, low, central, high = -table["saving_per_mwh"]
+    _, low, central, high, hoped = -table["saving_per_mwh"]
     notes = [
         f"Serving the measured lives, {table['mean_life_years'][2]:.1f} years on average against a design "
-        f"life of {design_years:g}, changes the cost of energy by {central:+.2f} {inputs.currency}/MWh "
-        f"({low:+.2f} with every life at its low bound, {high:+.2f} at its high bound).",
-        f"{measured} of {len(lives)} turbines have an assessed life; the others keep their design life. It "
-        f"covers only the assessed places of the structure, and counts up to {inputs.longest_life_years:g} "
-        f"years. Running on costs {inputs.extension_cost_per_mw:,.0f} {inputs.currency}/MW once, and no "
-        "more a year than before.",
+        f"life of {design_years:g}, changes the cost of energy by {central:+z.2f} {inputs.currency}/MWh "
+        f"({low:+z.2f} with every life at its low bound, {high:+z.2f} at its high bound).",
+        f"{lives['measured'].sum()} of {len(lives)} turbines have a life from measurements; any others keep "
+        "their design life. A life covers only the sections in farm.yaml, and counts up to "
+        f"{inputs.longest_life_years:g} years. Running on costs {inputs.extension_cost_per_mw:,.0f} "
+        f"{inputs.currency}/MW once, and no more a year than before.",
     ]
+    if held := lives["limited_by"][lives["measured_places_years"] > lives["life_years"]].tolist():
+        notes.insert(
+            1,
+            f"On {len(held)} turbines the design life stands because there is {held[0]}. If such sections "
+            f"proved no worse than the measured ones, the change would be {hoped:+z.2f} "
+            f"{inputs.currency}/MWh.",
+        )
     return {"life_extension": table, "lives": lives}, notes
 
 
@@ -142,7 +151,7 @@ def _notes(inputs: LcoeInputs, point: dict[str, float], rows: pd.DataFrame) -> l
         f"{cost / point['tariff']:.4f} of its revenue. Five more years of life change that by "
         f"{longer:+.1%}, and dropping all structural running cost by {uninspected:+.1%}.",
         f"{rows.groupby('input')['first_order'].mean().idxmax()} explains the most variance. The indices "
-        f"are of {metric[inputs.metric]}. Each `_ci` is the half-width of a 90% interval.",
+        f"are of {metric[inputs.metric]}. Each ± (`_ci`) is the half-width of a 90% interval.",
     ]
     if inputs.estimator == "blocks":
         notes.append(

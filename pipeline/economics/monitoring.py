@@ -9,9 +9,9 @@ from mudline.config.studies.monitoring_value import TABLE_7, MonitoringValueInpu
 from mudline.pipeline.economics.inspection_cost import activity_cost
 
 
-def instrumented(inputs: MonitoringValueInputs, share: float) -> int:
+def instrumented(turbines: int, share: float) -> int:
     """The whole turbines that make up at least this share."""
-    return math.ceil(share * inputs.turbines - 1e-9)
+    return math.ceil(share * turbines - 1e-9)
 
 
 def monitoring_items(inputs: MonitoringValueInputs, turbines: int, case: Case) -> dict[str, float]:
@@ -35,8 +35,10 @@ def yearly_share(scenario: Scenario, activity: Activity) -> float:
     given = scenario.except_for.get(activity, scenario.yearly_share)
     if given is not None:
         return given
-    published = [(known.instrumented_share, yearly_share(known, activity)) for known in TABLE_7]
-    return float(np.interp(scenario.instrumented_share, *zip(*published, strict=True)))
+    shares = [known.instrumented_share for known in TABLE_7]
+    return float(
+        np.interp(scenario.instrumented_share, shares, [yearly_share(known, activity) for known in TABLE_7])
+    )
 
 
 def rounds(inputs: MonitoringValueInputs, scenario: Scenario, activity: Activity) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mudline.config.costs import CostSettings
+from mudline.config.farm import Farm
 from mudline.config.studies.monitoring_value import MonitoringValueInputs
 from mudline.pipeline.economics.inspection_cost import activity_cost
 from mudline.pipeline.economics.monitoring import instrumented, monitoring_items
@@ -30,13 +31,13 @@ def from_farm(farm: AssessedFarm) -> dict[str, Any]:
     settings = farm.settings
     given: dict[str, Any] = {"turbines": len(settings.turbines), "life_years": settings.design_life_years}
     suites = [
-        Counter(s.kind for s in sensors) for t in settings.turbines if (sensors := settings.sensors_of(t))
+        Counter[str](s.kind for s in sensors)
+        for t in settings.turbines
+        if (sensors := settings.sensors_of(t))
     ]
     if suites:
         given["sensors"] = {
-            name: {
-                "count": fmean(math.ceil(dict[str, int](suite).get(kind, 0) / channels) for suite in suites)
-            }
+            name: {"count": fmean(math.ceil(suite[kind] / channels) for suite in suites)}
             for kind, (name, channels) in _HARDWARE.items()
         }
     costs = settings.inspection.costs
@@ -57,32 +58,27 @@ def retrofit_cost(inputs: MonitoringValueInputs, years: float) -> float:
     return sum(monitoring_items(at_sea, 1, "average").values())
 
 
+def _with_costs(farm: Farm, inputs: MonitoringValueInputs) -> Farm:
+    costs = CostSettings.model_construct(
+        **{name: getattr(inputs, name) for name in CostSettings.model_fields}
+    )
+    return farm.model_copy(update={"inspection": farm.inspection.model_copy(update={"costs": costs})})
+
+
 def own_plan(
     inputs: MonitoringValueInputs, farm: AssessedFarm, context: Context
 ) -> tuple[pd.DataFrame, list[str]]:
     """Plan the farm's remaining life with no sensors, with today's, and with more of them."""
-    costs = CostSettings.model_construct(
-        **{name: getattr(inputs, name) for name in CostSettings.model_fields}
-    )
-    inspection = farm.settings.inspection.model_copy(update={"costs": costs})
-    settings, total = farm.settings.model_copy(update={"inspection": inspection}), len(farm.settings.turbines)
-    fitted, as_of = (
-        sum(bool(settings.sensors_of(t)) for t in settings.turbines),
-        farm.indicators["as_of"].max(),
-    )
-    whole_farm = inputs.model_copy(update={"turbines": total})
-    least = instrumented(
-        whole_farm, max((r.instrumented_share for r in inspection.rules_in_force.values()), default=0)
-    )
-    counts = sorted(
-        {0, fitted, *(n for n in (least, *(instrumented(whole_farm, s) for s in _SHARES)) if n > fitted)}
-    )
-    plans = {}
+    settings, total = _with_costs(farm.settings, inputs), len(farm.settings.turbines)
+    fitted = sum(bool(settings.sensors_of(turbine)) for turbine in settings.turbines)
+    shares = [rules.instrumented_share for rules in settings.inspection.rules_in_force.values()]
+    least = instrumented(total, max(shares, default=0))
+    more = [count for count in (least, *(instrumented(total, share) for share in _SHARES)) if count > fitted]
+    counts, plans, as_of = sorted({0, fitted, *more}), {}, farm.indicators["as_of"].max()
     for done, count in enumerate(counts, start=1):
         share = None if count == fitted else count / total
-        plans[count] = lifetime_costs(
-            settings, farm.indicators, farm.findings, as_of, share, context.metocean
-        ).set_index("plan")
+        both = lifetime_costs(settings, farm.indicators, farm.findings, as_of, share, context.metocean)
+        plans[count] = both.set_index("plan")
         context.progress(done, len(counts))
     today, calendar = plans[fitted].loc["risk_based"], plans[fitted].loc["calendar"]
     each = retrofit_cost(inputs, (today["end"] - today["start"]).days / 365.25)
@@ -96,53 +92,55 @@ def own_plan(
             today["cost"] - ours["cost"] - new_cost,
         )
         rows.append(
-            {
-                "instrumented_share": count / total,
-                "instrumented": count,
-                "today": count == fitted,
-                **dict(zip(MONEY, money, strict=True)),
-                "visits": ours["visits"],
-                "peak_annual_pof": ours["peak_annual_pof"],
-                "meets_rules": count >= least,
-            }
+            {"instrumented_share": count / total, "instrumented": count, "today": count == fitted}
+            | dict(zip(MONEY, money, strict=True))
+            | {name: ours[name] for name in ("visits", "expected_weld_failures")}
+            | {"meets_rules": count >= least}
         )
     table = whole_units(pd.DataFrame(rows), MONEY)
-    table["best"] = (
-        table.index == table["gain_on_today"][table["instrumented"] >= max(fitted, least)].idxmax()
-    )
-    return table, _notes(table, inputs.currency, each, f"{today['start']} to {today['end']}")
+    allowed = table[table["instrumented"] >= max(fitted, least)]
+    table["best"] = table.index == allowed["gain_on_today"].idxmax()
+    return table, _saving_notes(table, today, calendar, inputs.currency) + _share_notes(table, inputs, each)
 
 
-def _notes(table: pd.DataFrame, currency: str, each: float, period: str) -> list[str]:
-    today, best, bare = table[table["today"]].iloc[0], table[table["best"]].iloc[0], table.iloc[0]
+def _against(saving: float, currency: str) -> str:
+    return f"{abs(saving):,.0f} {currency} {'less' if saving >= 0 else 'more'}"
 
-    def against(saving: int) -> str:
-        return f"{abs(saving):,} {currency} {'less' if saving >= 0 else 'more'}"
 
-    first = (
-        f"From {period} the farm's own risk-based plan costs {today['plan_cost']:,} {currency}: "
-        f"{against(today['saving_on_calendar'])} than the fixed calendar"
-    )
-    if today["instrumented"]:
-        first += (
-            f", and {against(bare['plan_cost'] - today['plan_cost'])} than the same planning with no sensors"
+def _saving_notes(table: pd.DataFrame, today: pd.Series, calendar: pd.Series, currency: str) -> list[str]:
+    notes = [
+        f"From {today['start']} to {today['end']} the farm's own risk-based plan costs {today['cost']:,.0f} "
+        f"{currency}, which is {_against(calendar['cost'] - today['cost'], currency)} than the fixed "
+        "calendar."
+    ]
+    if pd.notna(today["expected_weld_failures"]):
+        notes[0] += (
+            f" It expects {today['expected_weld_failures']:.2g} weld failures, and the calendar "
+            f"{calendar['expected_weld_failures']:.2g}."
         )
-    if best["today"]:
-        choice = (
-            f"today's {best['instrumented_share']:.0%}: no more sensors pay for themselves in inspections "
-            "saved"
+    if not table["today"][0]:
+        notes.append(
+            f"It costs {_against(-table['gain_on_today'][0], currency)} than the same planning with no "
+            "sensors, which would not know of their warnings and alarms."
         )
-    else:
+    return notes
+
+
+def _share_notes(table: pd.DataFrame, inputs: MonitoringValueInputs, each: float) -> list[str]:
+    best, currency = table[table["best"]].iloc[0], inputs.currency
+    choice = f"today's {best['instrumented_share']:.0%}: more sensors do not pay in inspections saved"
+    if not best["today"]:
         choice = (
             f"{best['instrumented_share']:.0%}, or {best['instrumented']} turbines. With the new sensors "
-            f"paid for, that costs {against(best['gain_on_today'])} than today"
+            f"paid for, that costs {_against(best['gain_on_today'], currency)} than today"
         )
+    mobilisation = max(vessel.mobilisation for vessel in inputs.vessels.values())
     return [
-        f"{first}. A plan that follows up alarms or holds a reliability target can cost more than one that "
-        "does not.",
-        f"Of the shares tried that keep the farm's rules, the best is {choice}.",
+        f"Of the shares tried that keep the farm's rules, the best is {choice}. A difference of a "
+        f"mobilisation or two, at {mobilisation:,.0f} {currency} each, can come from how the visits fall "
+        "into campaigns.",
         f"One more turbine costs {each:,.0f} {currency} to monitor, with a full suite fitted from a boat, "
         "and is taken to be healthy. Sensors already fitted count as paid for. Nothing is discounted, and "
-        "avoided failures are not counted. `mudline study lcoe-sensitivity --farm FARM` values the "
-        "measured lives.",
+        "avoided failures are not priced. `mudline study lcoe-sensitivity --farm FARM` values the measured "
+        "lives.",
     ]

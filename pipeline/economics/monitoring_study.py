@@ -10,7 +10,7 @@ from mudline.pipeline.economics import monitoring, monitoring_farm
 from mudline.pipeline.economics.study import Answer, Context, Plot, Published, Study, whole_units
 
 _MONEY = ("monitoring_cost", "inspection_cost", "inspection_saving", "added_value", "gain_on_baseline")
-_UNPRINTED = ("instrumented", "inspection_saving", "gain_on_baseline", "visits", "peak_annual_pof")
+_UNPRINTED = ("instrumented", "inspection_saving", "gain_on_baseline", "visits", "expected_weld_failures")
 # In millions of EUR, by scenario and then by case.
 _TABLE_16 = (0.04, 0.16, 0.28, 0.08, 0.32, 0.55, 0.12, 0.48, 0.83, 0.20, 0.79, 1.39)
 _TABLE_17 = (15.6, 19.9, 24.4, 13.1, 16.8, 20.5, 9.5, 12.1, 14.9, 3.8, 4.9, 6.1)
@@ -61,7 +61,7 @@ def _combinations(inputs: MonitoringValueInputs) -> pd.DataFrame:
     rows = []
     for scenario, price_case, time_case in product(inputs.scenarios, CASES, CASES):
         pair = (scenario, inputs.scenarios[0])
-        counts = [monitoring.instrumented(inputs, one.instrumented_share) for one in pair]
+        counts = [monitoring.instrumented(inputs.turbines, one.instrumented_share) for one in pair]
         sensors, base_sensors = (
             sum(monitoring.monitoring_items(inputs, n, price_case).values()) for n in counts
         )
@@ -78,7 +78,7 @@ def _combinations(inputs: MonitoringValueInputs) -> pd.DataFrame:
 def _items(inputs: MonitoringValueInputs) -> pd.DataFrame:
     return pd.DataFrame(
         {"instrumented_share": share, "case": case}
-        | monitoring.monitoring_items(inputs, monitoring.instrumented(inputs, share), case)
+        | monitoring.monitoring_items(inputs, monitoring.instrumented(inputs.turbines, share), case)
         for share, case in product((scenario.instrumented_share for scenario in inputs.scenarios), CASES)
     )
 
@@ -108,8 +108,8 @@ def _rules(inputs: MonitoringValueInputs, scenario: Scenario) -> dict[str, objec
         return f"not once in {years:g} years: {names if kept else 'all activities'}" if late else ""
 
     broken = [missed(inputs.longest_interval_years)]
-    fitted = monitoring.instrumented(inputs, scenario.instrumented_share)
-    if fitted < monitoring.instrumented(inputs, inputs.least_instrumented_share):
+    fitted = monitoring.instrumented(inputs.turbines, scenario.instrumented_share)
+    if fitted < monitoring.instrumented(inputs.turbines, inputs.least_instrumented_share):
         broken.append(f"under {inputs.least_instrumented_share:.0%} of the turbines are monitored")
     return {
         "instrumented_share": scenario.instrumented_share,
@@ -138,7 +138,8 @@ def _notes(inputs: MonitoringValueInputs, rows: pd.DataFrame, rules: pd.DataFram
     notes.append(
         "As in the paper, `added_value` is the inspection saving on the first scenario less all the "
         "monitoring cost; `gain_on_baseline` takes off only the extra monitoring. Nothing is discounted. "
-        "That more sensors allow fewer inspections is an assumption of each scenario, not a result."
+        "That more sensors allow fewer inspections is an assumption of each scenario, not a result. "
+        "The pessimistic case has dear sensors and slow inspections, so it also has the most to save."
     )
     if (rules["plan"] == "interpolated").any():
         notes.append(

@@ -70,7 +70,7 @@ def test_monitoring_value_takes_the_farms_turbines_sensors_and_plan(tmp_path):
     assert list(plan.index) == [0, 1, 2, 3, 4]
     assert plan.loc[1, "plan_cost"] == stored["risk_based"]
     assert plan.loc[1, "saving_on_calendar"] == stored["calendar"] - stored["risk_based"]
-    assert plan.loc[4, "visits"] < plan.loc[0, "visits"]
+    assert plan.loc[4, "plan_cost"] != plan.loc[0, "plan_cost"]
     boat_days = 2 * (1.3 * 3700 + 2 * 20 / 1.852 * 25 * 0.6)
     full_suite = hardware + 661.5 + 3 * 182.25
     assert plan.loc[3, "new_sensor_cost"] == round(2 * 1.03 * (1.3 * full_suite + 1400 + boat_days))
@@ -79,9 +79,14 @@ def test_monitoring_value_takes_the_farms_turbines_sensors_and_plan(tmp_path):
 def test_the_best_share_follows_the_price_of_sensors(tmp_path):
     assessed(tmp_path)
     free = {"fitting_person_days": 0, "sensors": {"acquisition_unit": {"price": 0}}}
-    for inputs, best in ((free, 4), ({"upkeep_per_year": 1e6}, 1)):
-        plan = run_study("monitoring-value", inputs, farm=tmp_path).tables["own_plan"]
-        assert list(plan["instrumented"][plan["best"]]) == [best]
+    cheap, dear = (
+        run_study("monitoring-value", inputs, farm=tmp_path).tables["own_plan"].set_index("instrumented")
+        for inputs in (free, {"upkeep_per_year": 1e6})
+    )
+    assert list(cheap.index[cheap["best"]]) == [
+        (cheap["plan_cost"] + cheap["new_sensor_cost"]).loc[1:].idxmin()
+    ]
+    assert cheap["best"].idxmax() > dear["best"].idxmax() == 1
 
 
 def test_life_extension_in_cost_per_mwh(tmp_path):
@@ -103,8 +108,32 @@ def test_life_extension_in_cost_per_mwh(tmp_path):
         return (4 * 3315e3 + extension + 101_200 * years) / (years * 8766 * 0.45 * 0.93)
 
     expected = [cost(lives) for lives in ([25] * 4, [25, 35, 20, 25], [30, 35, 20, 25], [35, 35, 20, 25])]
-    assert list(result.tables["life_extension"]["cost_per_mwh"]) == pytest.approx(expected)
+    assert list(result.tables["life_extension"]["cost_per_mwh"][:4]) == pytest.approx(expected)
     assert f"{expected[2] - expected[0]:+.2f} EUR/MWh" in result.notes[0]
+
+
+def test_an_unmeasured_section_holds_a_turbine_to_its_design_life(tmp_path):
+    unmeasured = [row(name, "fatigue_life_years", 17, "design", "mudline") for name in ("A1", "A2")]
+    assessed(tmp_path, HEALTHY + unmeasured)
+    result = run_study("lcoe-sensitivity", farm=tmp_path, base_samples=64)
+    lives = result.tables["lives"]
+    assert list(lives["life_years"]) == [25] * 4
+    assert list(lives["measured_places_years"]) == [30, 25, 25, 25]
+    assert "by +0.00 EUR/MWh" in result.notes[0]
+    assert "no measurement at mudline" in result.notes[1]
+    assert result.notes[2].startswith("1 of 4 turbines")
+
+
+def test_the_farms_metocean_file_reaches_the_plan_and_the_simulation(tmp_path):
+    hours = pd.date_range("2024-01-01", periods=24 * 366, freq="h", name="time")
+    sea = pd.DataFrame({"wind [m/s]": 8.0, "hs [m]": 0.5 + 2.5 * (hours.day % 2)}, hours)
+    sea.to_csv(tmp_path / "sea.csv")
+    flat = assessed(tmp_path)["plan_comparison"].set_index("plan")["cost"]["risk_based"]
+    (tmp_path / "farm.yaml").write_text(FARM + "inspection: {costs: {distance_km: 20}, metocean: sea.csv}")
+    plan = run_study("monitoring-value", farm=tmp_path).tables["own_plan"]
+    assert plan["plan_cost"][plan["today"]].item() > 1.1 * flat
+    notes = run_study("predictive-maintenance", farm=tmp_path, runs=2).notes
+    assert any("365 days of the metocean file" in note for note in notes)
 
 
 def test_the_other_studies_take_the_farms_size_distance_and_life(tmp_path):

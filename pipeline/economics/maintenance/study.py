@@ -129,8 +129,8 @@ def _notes(inputs: MaintenanceInputs, rows: pd.DataFrame, downtime: pd.DataFrame
         f"{best['p_rul']:.0%} of their remaining life used. It saves {best['direct_saving']:.1%} of the "
         f"direct cost per MWh and {best['lost_energy_saving']:.1%} of the lost energy. The cost of the "
         "monitoring is not counted.",
-        f"Each row is the mean of {inputs.runs} simulated lives of {inputs.years} years, and each `_se` is "
-        "a standard error. The row with p_f 0 and p_rul 1 is the baseline: repair after failure.",
+        f"Each row is the mean of {inputs.runs} simulated lives of {inputs.years} years, and each ± (`_se`) "
+        "is a standard error. The row with p_f 0 and p_rul 1 is the baseline: repair after failure.",
     ]
     if inputs.equation == "conserving":
         notes.append("Rates follow the conserving equation, which is not the paper's.")
