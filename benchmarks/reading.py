@@ -78,9 +78,7 @@ def read_all(path):
 
 def main():
     pa.set_cpu_count(1)
-    print(
-        f"{'format':16}{'minutes':>8}{'file MB':>9}{'Mudline ms':>12}{'library ms':>12}{'ratio':>7}{'peak MB':>9}"
-    )
+    print(f"{'format':16}{'minutes':>8}{'file MB':>9}  Mudline ms  library ms  ratio  peak MB")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "samples"
         for minutes, repeats in ((10, 15), (240, 3), (1440, 2)):

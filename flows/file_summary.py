@@ -17,7 +17,7 @@ _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
 @dataclass(frozen=True)
 class ChannelSummary:
-    """`samples` includes the `missing` ones; the statistics leave them out. `end` is the last sample's time."""
+    """`samples` includes the `missing` ones; the statistics do not. `end` is the last sample's time."""
 
     name: str
     unit: str | None

@@ -59,7 +59,7 @@ class NewFarm:
 def init_farm(
     folder: Path | str, sample: Path | str | None = None, options: ReadOptions | None = None
 ) -> NewFarm:
-    """Write `folder/farm.yaml`, which must not exist. `options` say how to read `sample`, and are kept in it."""
+    """Write `folder/farm.yaml`, which must not exist. `options` are for `sample`, and are kept."""
     path, options = Path(folder) / "farm.yaml", options or ReadOptions()
     if path.exists() or path.is_symlink():
         raise SettingsError(f"{path} exists already, and was left as it is. Edit it, or give another folder.")
@@ -108,7 +108,7 @@ def _kind(name: str, unit: str | None) -> str | None:
         fits = unit is None or (known is not None and known.dimension in dimensions_of(kind))
         if fits and re.search(pattern, name.casefold()):
             return kind
-    return known and (_KINDS_BY_UNIT.get(known.name) or _KINDS_BY_UNIT.get(known.dimension))
+    return _KINDS_BY_UNIT.get(known.name, _KINDS_BY_UNIT.get(known.dimension)) if known else None
 
 
 def _layout(kinds: dict[str, tuple[ChannelSummary, str | None]]) -> str:

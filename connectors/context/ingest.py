@@ -176,7 +176,7 @@ def _outdated(farm: Farm, ledger: dict[str, _Entry]) -> list[Note]:
     if not stale:
         return []
     message = (
-        f"{len(stale)} context files, such as {stale[0]}, were stored under other `context:` settings and are kept "
-        "as they were. Backfill them again to apply the new ones."
+        f"{len(stale)} context files, such as {stale[0]}, were stored under other `context:` settings and "
+        "are kept as they were. Backfill them again to apply the new ones."
     )
     return [Note("context_outdated", message)]

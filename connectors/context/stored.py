@@ -45,8 +45,8 @@ def _read(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
         return file.read(columns, use_threads=False).to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise StoreError(
-            f"{path}: damaged ({error}). Restore it from a backup, or delete the folder `context` from the store "
-            "and backfill the SCADA and metocean tables again."
+            f"{path}: damaged ({error}). Restore it from a backup, or delete the folder `context` from the "
+            "store and backfill the SCADA and metocean tables again."
         ) from None
 
 
@@ -68,14 +68,14 @@ def _series(store_dir: Path | str, turbine: str) -> pd.DataFrame:
 
 
 def load_context(store_dir: Path | str, turbine_id: str) -> pd.DataFrame:
-    """By window start, a column in KIND_UNITS for each kind with data. The turbine's own precedes the farm's."""
+    """By window, a column in KIND_UNITS for each kind with data. A turbine's own precedes the farm's."""
     own, shared = _series(store_dir, turbine_id), _series(store_dir, FARM)
     both = own.combine_first(shared) if len(own) and len(shared) else own if len(own) else shared
     return both[KINDS].dropna(axis=1, how="all").sort_index()
 
 
 def load_metocean(store_dir: Path | str) -> pd.DataFrame:
-    """Hourly means of `wind_speed` and `wave_height` from the tables that name no turbine; NaN in each gap."""
+    """Hourly means of `wind_speed` and `wave_height` from the farm-wide tables; NaN in each gap."""
     series = _series(store_dir, FARM)[["wind_speed", "wave_height"]].dropna(how="all")
     return series.resample("h").mean().rename_axis("time")
 

@@ -173,8 +173,8 @@ def _zoned(source: Source, options: ReadOptions, local_ns: Ints) -> Ints:
         pass
     source.note(
         "unordered_hour",
-        f"{show(local_ns[twice][0])} comes twice in {options.timezone}, and the order of the rows does not show "
-        "which is meant, so that hour was set aside. Export it in UTC, or in time order.",
+        f"{show(local_ns[twice][0])} comes twice in {options.timezone}, and the order of the rows does not "
+        "show which is meant, so that hour was set aside. Export it in UTC, or in time order.",
         data_lost=True,
     )
     return Zone(source, options, tuple).to_utc(np.where(twice, NO_TIME, local_ns))

@@ -84,9 +84,10 @@ class HalfDays:
         sorted_twice = days.max() > days.min() and np.unique(hours).size == 12 and _mostly_twice(joined)
         if wraps.any() or sorted_twice:
             raise self.source.error(
-                f"its clock runs from 1 to 12 with no AM or PM, so times such as {show(joined[np.argmax(wraps)])} "
-                "come twice. Export it with a 24-hour clock; or, if the rows are in time order, give "
-                f"{setting('clock', '12h_from_am')}, or `12h_from_pm` if the first row is after noon."
+                "its clock runs from 1 to 12 with no AM or PM, so times such as "
+                f"{show(joined[np.argmax(wraps)])} come twice. Export it with a 24-hour clock; or, if the "
+                f"rows are in time order, give {setting('clock', '12h_from_am')}, or `12h_from_pm` if the "
+                "first row is after noon."
             )
 
     def _unwind(self, times_ns: Ints) -> Ints:
@@ -104,8 +105,8 @@ class HalfDays:
         halves = noons - np.maximum.accumulate(np.where(new_day, noons, 0))
         if halves.max() > 1:
             raise self.source.error(
-                f"its rows are not in time order at {show(times_ns[np.argmax(halves > 1)])}, so morning cannot be "
-                "told from afternoon. Export it with a 24-hour clock."
+                f"its rows are not in time order at {show(times_ns[np.argmax(halves > 1)])}, so morning "
+                "cannot be told from afternoon. Export it with a 24-hour clock."
             )
         unwound: Ints = days * DAY_NS + within_ns + halves * _HALF_DAY_NS
         self.last_ns = int(unwound[-1])

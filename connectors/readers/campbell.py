@@ -73,7 +73,7 @@ def open_sheet(source: Source, options: ReadOptions) -> Iterator[Sheet]:
                 else _rows(source, file, offset, dtype)
             )
             for block in blocks:
-                found = {}
+                found: dict[int, Any] = {}
                 for place in (*numbers, *raw):
                     if place >= len(added):
                         field = places[place - len(added)]
@@ -110,8 +110,9 @@ def _values(source: Source, stored: NDArray[Any], kind: str, label: str) -> NDAr
     if kind == "IEEE8" and ((values != 0) & (np.abs(values) < 1e-300)).any():
         source.note(
             "byte_order",
-            f"'{label}' holds values under 1e-300: the logger seems to have written its bytes in another order "
-            "than it declares. They are read as declared, as Campbell's converter does. Do not use this channel.",
+            f"'{label}' holds values under 1e-300: the logger seems to have written its bytes in another "
+            "order than it declares. They are read as declared, as Campbell's converter does. Do not use "
+            "this channel.",
             count=1,
         )
     return values
@@ -136,7 +137,7 @@ def _frames(
     for first in range(0, count, step):
         frames = stored[first : first + step]
         footers = frames[:, -_FOOTER:].copy().view("<u4").ravel()
-        # The stamp is inverted at each turn of a ring. Frames without it are room that was never written.
+        # The stamp is inverted at each turn of a ring. Frames without it were never written.
         valid = np.flatnonzero(np.isin(footers >> 16, (stamp, stamp ^ 0xFFFF)))
         valid = _without_chance_matches(valid, frames, first == 0 or last_valid == first - 1)
         if not valid.size:
@@ -159,7 +160,7 @@ def _frames(
 
 
 def _without_chance_matches(valid: NDArray[np.intp], frames: NDArray[Any], joined: bool) -> NDArray[np.intp]:
-    """One in 32,768 unwritten frames bears the stamp by chance. It stands alone, far from the written ones."""
+    """One in 32,768 unwritten frames bears the stamp by chance. It lies far from the written ones."""
     near = np.diff(valid, prepend=-1 if joined else -9) <= 2
     return valid[near | (np.diff(valid, append=len(frames) + 9) <= 2)]
 

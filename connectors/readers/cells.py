@@ -63,7 +63,8 @@ def find_decimal(source: Source, numbers: Iterable[str], separator: str) -> str:
 
 def either_error(source: Source, cell: str) -> Exception:
     return source.error(
-        f"'{cell}' may have a decimal mark or a thousands mark. Give {setting('decimal', 'comma')}, or `point`."
+        f"'{cell}' may have a decimal mark or a thousands mark. Give {setting('decimal', 'comma')}, or "
+        "`point`."
     )
 
 

@@ -177,7 +177,7 @@ class _Parser:
         return row
 
     def _is_header(self, row: Row, number: int) -> bool:
-        """Whether this repeats the header, as in files that were joined, or is other text between the rows."""
+        """Whether this repeats the header, as in joined files, or is other text between the rows."""
         cells = tuple(map(fold, filter(None, row)))
         if cells in self.header:
             return True
@@ -213,8 +213,8 @@ class _Parser:
             return True
         self.source.note(
             "truncated",
-            f"the last line ('…{line.strip(chr(0))[-30:]}') has no line end and looks half written, so it was set "
-            "aside. If it is whole, end it with a line break.",
+            f"the last line ('…{line.strip(chr(0))[-30:]}') has no line end and looks half written, so it "
+            "was set aside. If it is whole, end it with a line break.",
             data_lost=True,
         )
         return False

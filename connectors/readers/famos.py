@@ -25,7 +25,7 @@ def read(source: Source, options: ReadOptions, wanted: Collection[str] | None) -
         raise source.error("only imc's format 2 is read. Save it from FAMOS in that format, or as CSV.")
     with source.seekable() as file:
         components, data_offsets = _scan(source, file)
-        channels = []
+        channels: list[arrays.Channel] = []
         for keys in components:
             name = _text(keys["CN"], 3) if "CN" in keys else f"column_{len(channels) + 1}"
             if cause := _unsupported(keys):

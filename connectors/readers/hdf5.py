@@ -73,8 +73,8 @@ def _check_stored_size(source: Source, dataset: Any) -> None:
     allowed = max(limits.RATIO_FREE_BYTES, limits.MAX_PACKING_RATIO * dataset.id.get_storage_size())
     if (dataset.size or 0) * dataset.dtype.itemsize > allowed:
         raise source.error(
-            f"the dataset '{dataset.name}' unpacks past the limit of {limits.MAX_PACKING_RATIO} times its size. "
-            "If it is real data, save it without compression."
+            f"the dataset '{dataset.name}' unpacks past the limit of {limits.MAX_PACKING_RATIO} times its "
+            "size. If it is real data, save it without compression."
         )
 
 

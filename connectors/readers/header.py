@@ -20,7 +20,7 @@ def header_rows(lines: list[str], separator: str, width: int) -> list[Row]:
 
 
 def _spaced_names(line: str, width: int) -> Row:
-    """Names over space-separated columns may hold spaces themselves. Words that outnumber the columns are a title."""
+    """Such names may hold spaces themselves. Words that outnumber the columns are a title."""
     wide = [cell.strip('"') for cell in re.split(r"\s*\t\s*| {2,}", line.strip())]
     if len(wide) == width:
         return wide
@@ -80,7 +80,7 @@ def match_to_rows(source: Source, labels: Row, units: Row, kinds: list[Kind], li
         if kinds[0] in ("stamp", "text") and not _is_time_header(labels):  # an index with no name
             return ["", *labels], units and ["", *units]
     raise source.error(
-        f"the header names {len(labels)} columns but the rows have {len(kinds)}. Give each column a name; or, "
-        "if commas are also its decimal marks, save the file with semicolons between the columns.",
+        f"the header names {len(labels)} columns but the rows have {len(kinds)}. Give each column a name; "
+        "or, if commas are also its decimal marks, save the file with semicolons between the columns.",
         line,
     )

@@ -51,6 +51,8 @@ def find_layout(source: Source, lines: list[str], options: ReadOptions) -> Layou
     labels, units = name_rows(header, widths[0])
     if not labels and header and len(header[-1]) < widths[0] and count_values(header[-1]) == len(header[-1]):
         source.note("bad_rows", f"line {skip} is not a whole row and was set aside.", data_lost=True, count=1)
+    if widths == [1] and labels and re.search(r"\d[.,]\d+$", labels[0]):
+        source.note("odd_header", f"'{labels[0]}' is no number, so it is taken as the column's name.")
     if not labels and widths[0] > 1 and _is_unix_time([row[0] for row in rows]):
         labels = ["time", *(f"column_{place + 1}" for place in range(1, widths[0]))]
     if labels and len(labels) < (filled := _filled_width(rows)):

@@ -46,7 +46,8 @@ class Zone:
         if self.options.timezone is None:
             self.source.note(
                 "timezone_assumed",
-                f"its times name no zone and are taken as UTC. If not, give {setting('timezone', 'Europe/Berlin')}.",
+                "its times name no zone and are taken as UTC. If not, give "
+                f"{setting('timezone', 'Europe/Berlin')}.",
             )
         known = local_ns != NO_TIME
         if self.zone is dt.UTC or not known.any():
@@ -58,8 +59,8 @@ class Zone:
         if (skipped := early_ns == NO_TIME).any():
             self.source.note(
                 "impossible_time",
-                f"{show(times_ns[skipped][0])} does not exist in {self.options.timezone}, where the clocks went "
-                "forward, so such rows were set aside. If the logger keeps one offset all year, give "
+                f"{show(times_ns[skipped][0])} does not exist in {self.options.timezone}, where the clocks "
+                "went forward, so such rows were set aside. If the logger keeps one offset all year, give "
                 f"{setting('timezone', '+01:00')}.",
                 data_lost=True,
                 count=int(skipped.sum()),
@@ -107,8 +108,8 @@ class Zone:
                 second[run] = self.options.repeated_hour == "second"
                 self.source.note(
                     "repeated_hour",
-                    f"the clocks went back after {show(times_ns[run[0]])}, but that hour comes only once. If the "
-                    f"logger keeps one offset all year, give {setting('timezone', '+01:00')}.",
+                    f"the clocks went back after {show(times_ns[run[0]])}, but that hour comes only once. If "
+                    f"the logger keeps one offset all year, give {setting('timezone', '+01:00')}.",
                 )
         return second
 
@@ -129,8 +130,9 @@ class Zone:
             last_ns = chunk[-1]
         if self.options.repeated_hour is None:
             raise self.source.error(
-                f"{show(time_ns)} comes twice in {self.options.timezone}, where the clocks went back, and the file "
-                f"does not show which is meant. Give {setting('repeated_hour', 'first')}, or `second`."
+                f"{show(time_ns)} comes twice in {self.options.timezone}, where the clocks went back, and "
+                f"the file does not show which is meant. Give {setting('repeated_hour', 'first')}, or "
+                "`second`."
             )
         return self.options.repeated_hour == "second"
 
@@ -142,8 +144,8 @@ def moment_ns(source: Source, options: ReadOptions, time: dt.datetime) -> int:
     utc_ns = int(Zone(source, options, tuple).to_utc(np.array([to_ns(time)]))[0])
     if utc_ns == NO_TIME:
         raise source.error(
-            f"its start, {time}, does not exist in {options.timezone}. If the logger keeps one offset all year, "
-            f"give {setting('timezone', '+01:00')}."
+            f"its start, {time}, does not exist in {options.timezone}. If the logger keeps one offset all "
+            f"year, give {setting('timezone', '+01:00')}."
         )
     return utc_ns
 
@@ -192,5 +194,6 @@ def _formatted_start(source: Source, name_format: str) -> dt.datetime:
         except ValueError:
             continue
     raise source.error(
-        f"its name holds no time of the form '{name_format}'. Correct {setting('name_format', '%Y%m%d_%H%M')}."
+        f"its name holds no time of the form '{name_format}'. Correct "
+        f"{setting('name_format', '%Y%m%d_%H%M')}."
     )

@@ -24,14 +24,16 @@ def read(source: Source, options: ReadOptions, wanted: Collection[str] | None) -
         Budget(source).spend(stated_bytes)
         if stated_bytes > limits.MAX_WHOLE_BYTES:
             raise source.error(
-                f"over {limits.MAX_WHOLE_BYTES:,} bytes, too large to load whole. Save it with -v7.3, which streams."
+                f"over {limits.MAX_WHOLE_BYTES:,} bytes, too large to load whole. Save it with -v7.3, which "
+                "streams."
             )
         file.seek(0)
         variables = scipy.io.loadmat(file, simplify_cells=True)
     if "__function_workspace__" in variables:
         source.note(
             "matlab_objects",
-            "it holds MATLAB objects, such as a table or a datetime, which only MATLAB reads. Save plain arrays.",
+            "it holds MATLAB objects, such as a table or a datetime, which only MATLAB reads. Save plain "
+            "arrays.",
             data_lost=True,
         )
     channels = list(_channels(source, "", variables, None))

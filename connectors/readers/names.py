@@ -51,7 +51,7 @@ def is_unit(text: str) -> bool:
 
 
 def split_unit(label: str) -> tuple[str, str | None]:
-    """`DMS [um/m]` gives the name and the unit. In round brackets only a known unit counts: `temp(1)` has none."""
+    """`DMS [um/m]` gives the name and the unit. In round brackets only a known unit counts."""
     label = label.strip()
     if found := re.fullmatch(r"(.+?)[\s_]*(?:\[([^\[\]]*)\]|\(([^()]*)\))", label):
         square, rounded = found[2], found[3]

@@ -46,8 +46,8 @@ class Budget:
             self.allowed = min(limits.MAX_PACKING_RATIO * packed_bytes, limits.MAX_UNPACKED_BYTES)
         if self.allowed is not None and self.spent > self.allowed:
             raise TooLargeError(
-                f"{self.source.name}: it unpacks past the limit of {limits.MAX_PACKING_RATIO} times its size or "
-                f"{limits.MAX_UNPACKED_BYTES / 1e9:,.0f} GB. If it is real data, unpack it first."
+                f"{self.source.name}: it unpacks past the limit of {limits.MAX_PACKING_RATIO} times its size "
+                f"or {limits.MAX_UNPACKED_BYTES / 1e9:,.0f} GB. If it is real data, unpack it first."
             )
 
 
@@ -139,7 +139,7 @@ def _salvaged(source: Source, file: IO[bytes], budget: Budget) -> Iterator[Sourc
         raise source.error("cut off, and nothing in it can be saved. Copy it again.")
     for member in members:
         if _holds_data(member.name):
-            whole = Source(source.name, partial(nullcontext, file))
+            whole = Source(source.name, lambda: nullcontext(file))
             inner = _stream(f"{source.name}/{member.name}", whole, member.open, budget)
             if member is members[-1]:
                 inner.note(

@@ -21,8 +21,8 @@ DAY_NS = 24 * HOUR_NS
 MAX_STAMP_BYTES = 64
 
 _MONTH_NAMES = (
-    "jan jän ene gen|feb fév fev|mar mär mrz mrt maa|apr avr abr|may mai mei maj mag|jun juin giu|jul juil lug|"
-    "aug aoû aou ago|sep set|oct okt ott out|nov|dec dez déc dic des"
+    "jan jän ene gen|feb fév fev|mar mär mrz mrt maa|apr avr abr|may mai mei maj mag|jun juin giu|"
+    "jul juil lug|aug aoû aou ago|sep set|oct okt ott out|nov|dec dez déc dic des"
 )
 _MONTHS = {name: index + 1 for index, names in enumerate(_MONTH_NAMES.split("|")) for name in names.split()}
 _ZONES_H = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3}

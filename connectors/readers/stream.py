@@ -25,7 +25,7 @@ def read(
     """The samples at a path or an fsspec URL, in chunks of about 16 MB. Raises InputError.
 
     `channels` limits what is decoded. A name matches in any case, and without its group or unit; the trace
-    comes back under the name asked for, and an absent channel is left out. The notes come with the last chunk.
+    comes back under the name asked for, and an absent channel is left out. Notes come with the last chunk.
     """
     options = options or ReadOptions()
     outer = locate(path)

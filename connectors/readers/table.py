@@ -102,8 +102,8 @@ def _frame(source: Source, lines: Lines) -> pd.DataFrame:
     for number, row in rows.items():
         if any(row[places[-1] + 1 :]):
             raise source.error(
-                f"this row has more cells than the header's {places[-1] + 1}. Put quotes around text or numbers "
-                "that hold the separator.",
+                f"this row has more cells than the header's {places[-1] + 1}. Put quotes around text or "
+                "numbers that hold the separator.",
                 number,
             )
     cells = [[row[place] if place < len(row) else "" for place in places] for row in rows.values()]

@@ -77,7 +77,7 @@ def _timed(
     picked: list[tuple[int, str]],
     keep_empty: bool,
 ) -> Iterator[Recording]:
-    """An empty column may be a slower channel with no sample here, so it is only of use to list a file's channels."""
+    """An empty column may be a slower channel with no sample here, so it is kept only for a listing."""
     slower: dict[int, float | None] = {}
     ends_ns: dict[str, int] = {}
     for chunk in timed_rows(source, sheet, options, time_places, sorted({place for place, _ in picked})):
@@ -151,7 +151,7 @@ def _undated(source: Source, trace: Trace, ends_ns: dict[str, int]) -> Trace:
                 "uneven_times", f"its times are not evenly spaced; {rate_hz:g} Hz is their usual rate."
             )
         elif skipped.any():
-            source.note("gaps", "its times have a gap.", count=np.count_nonzero(skipped))
+            source.note("gaps", "its times have a gap.", count=int(np.count_nonzero(skipped)))
             if skipped.sum() > limits.CHUNK_BYTES // 8:
                 skipped = np.minimum(skipped, 1)
             values = np.full(values.size + int(skipped.sum()), np.nan, values.dtype)

@@ -82,8 +82,8 @@ def _is_usable(source: Source, tdms: Any, channel: Any, wanted: Collection[str] 
         if wanted is None or any(names.matches(asked, [name]) for asked in wanted):
             source.note(
                 "unknown_scale",
-                f"channel '{name}' has a scale of the unknown type '{unknown.pop()}', and was set aside. Export it "
-                "with the scaling applied.",
+                f"channel '{name}' has a scale of the unknown type '{unknown.pop()}', and was set aside. "
+                "Export it with the scaling applied.",
                 data_lost=True,
                 count=1,
             )

@@ -232,7 +232,8 @@ class TimeColumn:
             raise UnitlessTimeError(self._ask(f"column '{label}' counts in whole numbers of no unit", "ms"))
         self.source.note(
             "seconds_assumed",
-            f"column '{label}' has no unit and is taken as seconds. If not, give {setting('time_format', 'ms')}.",
+            f"column '{label}' has no unit and is taken as seconds. If not, give "
+            f"{setting('time_format', 'ms')}.",
         )
         return "s"
 

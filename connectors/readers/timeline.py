@@ -161,7 +161,7 @@ def _note_disorder(source: Source, chunk: TimedRows, last_ns: int | None) -> Non
 def _spread(
     source: Source, sheet: Sheet, options: ReadOptions, chunks: Iterator[TimedRows]
 ) -> Iterator[TimedRows]:
-    """Spread rows that share a coarse stamp. A chunk's last ticks wait for the next, which may add to them."""
+    """Spread rows that share a coarse stamp. A chunk's last tick waits for the next, which may add to it."""
     first = next(chunks, None)
     if first is None:
         return
@@ -172,6 +172,8 @@ def _spread(
         del first
         yield from chunks
         return
+    if first.stamps_ns[0] == first.stamps_ns[-1]:  # one stamp shows no step, but the rows must fit in it
+        tick_ns = max(tick_ns, round(first.stamps_ns.size * NS_PER_S / rate_hz))
     _refuse_long_form(source, sheet)
     source.note(
         "coarse_stamps",
@@ -206,8 +208,8 @@ def _refuse_long_form(source: Source, sheet: Sheet) -> None:
             changes = sum(one != other for one, other in pairwise(cells))
             if changes > 0.9 * (len(cells) - 1) and len(set(map(str, cells))) <= len(cells) / 2:
                 raise source.error(
-                    f"its rows share their times and take turns by '{sheet.columns[place].label}'. Save it with a "
-                    "column for each channel."
+                    f"its rows share their times and take turns by '{sheet.columns[place].label}'. Save it "
+                    "with a column for each channel."
                 )
 
 

@@ -71,8 +71,8 @@ def _join(path: Path | str, pieces: list[Trace]) -> Trace:
             and not same_rate(piece.sample_rate_hz, rate_hz)
         ):
             raise InputError(
-                f"{path}: channel '{piece.name}' changes its sample rate ({rate_hz} and {piece.sample_rate_hz} Hz). "
-                "Split the file there, or use `mudline backfill`."
+                f"{path}: channel '{piece.name}' changes its sample rate ({rate_hz} and "
+                f"{piece.sample_rate_hz} Hz). Split the file there, or use `mudline backfill`."
             )
     timed = all(p.stamps_ns is not None or (p.start_ns is not None and p.sample_rate_hz) for p in pieces)
     if timed:  # the members of an archive come in any order

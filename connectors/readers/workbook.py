@@ -31,7 +31,10 @@ def cell_rows(source: Source, sheet: str | None) -> Iterator[list[str]]:
             filled = [page for page in book.worksheets if (page.max_row or 2) > 1] or book.worksheets
             page = max(filled, key=lambda page: page.max_row or 0)
             if len(filled) > 1:
-                message = f"of its sheets only '{page.title}' was read. For another, give {setting('sheet', 'NAME')}."
+                message = (
+                    f"of its sheets only '{page.title}' was read. For another, give "
+                    f"{setting('sheet', 'NAME')}."
+                )
                 source.note("other_sheets", message)
         page.reset_dimensions()  # some writers state them wrongly
         for row in page.iter_rows(values_only=True):

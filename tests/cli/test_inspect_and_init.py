@@ -4,7 +4,8 @@ import json
 def test_inspect_prints_json_alone_and_exits_1_when_input_is_set_aside(mudline, tmp_path):
     path = tmp_path / "a.csv"
     path.write_text(
-        "time;SG\n01.02.2024 10:00:00;1,5\n01.02.2024 10:00:02;\n01.02.2024 10:00:04;2,5\n01.02.2024 10:00:06;3,5\n01.02.20"
+        "time;SG\n01.02.2024 10:00:00;1,5\n01.02.2024 10:00:02;\n"
+        "01.02.2024 10:00:04;2,5\n01.02.2024 10:00:06;3,5\n01.02.20"
     )
     refused = mudline("inspect", path)
     assert (refused.returncode, refused.stdout) == (2, "")

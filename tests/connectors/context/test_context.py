@@ -208,7 +208,8 @@ def test_which_files_are_context():
 
 
 def test_public_scada_comes_back_unchanged(store, data):
-    table = """{files: '*.parquet', stamp: start, turbine_column: TurbineName, turbine_names: {HMR_T01: A01, HMR_T02: A02},
+    table = """{files: '*.parquet', stamp: start, turbine_column: TurbineName,
+        turbine_names: {HMR_T01: A01, HMR_T02: A02},
         columns: {power: {column: ActivePowerMean, unit: kW}, yaw: {column: YawAngleMean, unit: deg}}}"""
     path = data / "site/scada_10min.parquet"
     assert ingest_context(store, farm_with(table), [path]) == []
@@ -219,7 +220,8 @@ def test_public_scada_comes_back_unchanged(store, data):
 
 
 def test_public_scada_with_no_am_or_pm(store, data):
-    table = """{files: '*.xlsx', stamp: start, turbine_column: Alternative Title, turbine_names: {KWF1: A01, KWF2: A02},
+    table = """{files: '*.xlsx', stamp: start, turbine_column: Alternative Title,
+        turbine_names: {KWF1: A01, KWF2: A02},
         columns: {wind_speed: Wind speed}}"""
     path = data / "site/scada_12_hour_clock.xlsx"
     (note,) = ingest_context(store, farm_with(table), [path])

@@ -263,6 +263,13 @@ def test_stamps_coarser_than_the_rate_are_spread(load, small_chunks, rate_hz, ti
     assert stamps(halves[0]) + stamps(halves[1]) == true_ns.tolist()
 
 
+def test_one_stamp_for_all_rows_needs_the_rate(load):
+    text = table(["2024-03-14 13:00"] * 100)
+    with pytest.raises(InputError, match="--fs"):
+        load(text)
+    assert set(np.diff(stamps(load(text, sample_rate_hz=25)))) == {40_000_000}
+
+
 def test_rows_written_twice_are_not_taken_for_a_faster_rate(load):
     recording = load("time,a\n" + "".join(f"{1710421200 + n},{n}.5\n" * 2 for n in range(20)))
     assert recording.traces[0].sample_rate_hz == 1
