@@ -1,7 +1,7 @@
 """Assess and plan simulated farms of 20, 50 and 100 turbines, in CPU time on one thread.
 
 One turbine in ten carries the full sensor suite, with the same simulated day in the store. Every turbine has
-three welded sections, two corrosion zones and ten findings. Filling the store is not timed.
+its welded sections, two corrosion zones and ten findings. Filling the store is not timed.
 """
 
 import os

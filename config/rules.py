@@ -19,19 +19,23 @@ class RuleSet(Settings):
     instrumented_share: Share = 0.0
 
 
-_FIRST_YEARS = {"scour": 1.0, "cathodic_protection": 1.0}
+def _every(years: float, *activities: Activity) -> dict[Activity, float]:
+    return dict.fromkeys(activities, years)
+
+
+_FIRST_YEARS = _every(1.0, "scour", "cathodic_protection")
 
 # As Martinez-Luengo and Shafiee 2019 report them. BSH's intervals by condition take its advised figures.
 RULE_SETS = {
-    "dnv": RuleSet.model_construct(intervals_years=dict.fromkeys(ACTIVITIES, 5.0) | {"gvi_above": 1.0}),
+    "dnv": RuleSet.model_construct(intervals_years=_every(5.0, *ACTIVITIES) | _every(1.0, "gvi_above")),
     "bsh": RuleSet.model_construct(
-        intervals_years={"cvi_above": 2.0}
-        | dict.fromkeys(("gvi_above", "gvi_below", "cvi_below", "scour", "cathodic_protection"), 4.0),
+        intervals_years=_every(2.0, "cvi_above")
+        | _every(4.0, "gvi_above", "gvi_below", "cvi_below", "scour", "cathodic_protection"),
         early_intervals_years=_FIRST_YEARS,
         instrumented_share=0.1,
     ),
 }
 # The baseline of their Table 7.
 CALENDAR = RuleSet.model_construct(
-    intervals_years=dict.fromkeys(ACTIVITIES, 4.0) | {"gvi_above": 1.0}, early_intervals_years=_FIRST_YEARS
+    intervals_years=_every(4.0, *ACTIVITIES) | _every(1.0, "gvi_above"), early_intervals_years=_FIRST_YEARS
 )

@@ -72,4 +72,5 @@ class WeldSettings(Settings):
 
     def curve_of(self, activity: str, method: str = "") -> DetectionCurve:
         """The curve of `method`, else of the activity's usual one."""
-        return self.curves[method or {**_METHODS, **self.methods}[activity]]
+        chosen = {str(name): curve for name, curve in self.methods.items()}
+        return self.curves[method or (_METHODS | chosen)[activity]]

@@ -50,7 +50,7 @@ def calendar_text(document: dict[str, Any], events: dict[str, Event], stamp: dt.
         for name, value in properties.items():
             entry.add(name, value)
         calendar.add_component(entry)
-    return calendar.to_ical().decode()
+    return str(calendar.to_ical().decode())
 
 
 def _description(row: dict[str, Any] | None, currency: str) -> str:

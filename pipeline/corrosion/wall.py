@@ -35,7 +35,7 @@ class Wall:
         return float(self.mean[1])
 
     def exposure_years(self, ages: ArrayLike) -> Floats:
-        return np.maximum(np.asarray(ages, dtype=float) - self.protection_years, 0.0)
+        return np.asarray(np.maximum(np.asarray(ages, dtype=float) - self.protection_years, 0.0))
 
     def thickness_mm(self, ages: ArrayLike) -> Floats:
         return np.asarray(self.mean[0] - self.mean[1] * self.exposure_years(ages))
@@ -46,7 +46,7 @@ class Wall:
 
     def sd_mm(self, ages: ArrayLike) -> Floats:
         years, c = self.exposure_years(ages), self.covariance
-        return np.sqrt(np.maximum(c[0, 0] - 2 * years * c[0, 1] + years**2 * c[1, 1], 1e-24))
+        return np.asarray(np.sqrt(np.maximum(c[0, 0] - 2 * years * c[0, 1] + years**2 * c[1, 1], 1e-24)))
 
     def pof(self, ages: ArrayLike) -> Floats:
         """Probability that the allowance is used up."""

@@ -70,7 +70,7 @@ def schedule(
         jobs = {(track.turbine, track.activity): _job(track) for track in own}
         starts: Counter[dt.date] = Counter()
         while waiting := [job for job in jobs.values() if job.due <= end or not job.track.projected]:
-            start, factor, booked = _book(waiting, settings.campaigns, factors, starts)
+            start, factor, booked = _book(waiting, settings, factors, starts)
             starts[start] += 1
             number = sum(count for day, count in starts.items() if day.year == start.year)
             campaigns.append(_campaign(settings, f"{vessel}-{start.year}-{number}", start, factor, booked))
@@ -96,13 +96,14 @@ def _season(day: dt.date, settings: CampaignSettings) -> tuple[dt.date, dt.date,
 
 
 def _book(
-    waiting: list[_Job], settings: CampaignSettings, factors: list[float], starts: Counter[dt.date]
+    waiting: list[_Job], plan: InspectionSettings, factors: list[float], starts: Counter[dt.date]
 ) -> tuple[dt.date, float, list[tuple[_Job, dt.date]]]:
     """The campaign that serves the most pressing job: its start, weather factor and dated jobs."""
-    lead = min(waiting, key=lambda job: job.order)
+    settings, lead = plan.campaigns, min(waiting, key=lambda job: job.order)
     _, season_end, next_season = _season(lead.due, settings)
     finish = season_end if season_end >= lead.earliest else dt.date.max
-    jobs = sorted((job for job in waiting if job.due < next_season), key=lambda job: job.order)
+    horizon = _horizon(waiting, plan, min(lead.due, finish), next_season)
+    jobs = sorted((job for job in waiting if job.due < horizon), key=lambda job: job.order)
     factor = factors[min(lead.due, finish).month - 1]
     for _ in range(2):  # the second round knows which jobs fit, and in which months
         start = _latest_start(jobs, factor, finish, settings.margin_days)
@@ -112,6 +113,23 @@ def _book(
         span = range((booked[-1][1] - start).days + 1)
         factor = harmonic_mean([factors[(start + offset * _DAY).month - 1] for offset in span])
     return start, used, booked
+
+
+def _horizon(waiting: list[_Job], plan: InspectionSettings, day: dt.date, horizon: dt.date) -> dt.date:
+    """Take in later seasons' work while the interval that this wastes is worth less than a mobilisation."""
+    while later := [job for job in waiting if job.due >= horizon]:
+        _, _, following = _season(min(job.due for job in later), plan.campaigns)
+        season = [job for job in later if job.due < following]
+        if any(job.earliest > day for job in season):
+            break
+        wasted: dict[str, float] = defaultdict(float)
+        for job in season:
+            wasted[job.track.activity] += (job.due - day) / (job.due - job.track.start)
+        cost = campaign_cost(plan.costs, wasted)
+        if cost.total - cost.management > 2 * cost.mobilisation:  # the total holds one mobilisation too
+            break
+        horizon = following
+    return horizon
 
 
 def _latest_start(jobs: list[_Job], factor: float, finish: dt.date, margin_days: int) -> dt.date:

@@ -54,5 +54,5 @@ def _why(old: dict[str, Any] | None, new: dict[str, Any]) -> str:
     if old["priority"] != new["priority"]:
         parts.append(f"Priority went from {old['priority']} to {new['priority']}.")
     if (old["cause"], old["driver"]) != (new["cause"], new["driver"]):
-        parts.append(f"The date was set by {old['driver']} ({old['cause']}).")
+        parts.append(f"Until now the date was set by {old['driver']} ({old['cause']}).")
     return " ".join([*parts, new["reason"]])

@@ -81,25 +81,17 @@ class Crack:
     def observed(self, step: int, likelihood: Likelihood) -> "Crack":
         """After an inspection at the start of `step`, which also shows that the weld has not failed."""
         life_used = self.loads[step] / self._failure_loads(step)
-        return self._believing(step, self._alive(step) * likelihood(self.growth.depth_mm(life_used)))
+        return self._believing(
+            step, self.mass[:, step - self.step :] * likelihood(self.growth.depth_mm(life_used))
+        )
 
     def repaired(self, step: int) -> "Crack":
-        """The flaw starts afresh, but what was learnt of the growth rate stays: the stress is the same."""
-        mass = self._alive(step)
-        growth = self.growth
-        if mass.sum() > _TINY:
-            log_rates = np.log(growth.reserve)[:, None] - np.log(self._failure_loads(step))
-            mean = float(np.average(log_rates, weights=mass))
-            spread = float(np.sqrt(np.average((log_rates - mean) ** 2, weights=mass)))
-            growth = replace(
-                growth,
-                log_rates=np.array([mean]),
-                rate_shares=np.ones(1),
-                log_rate_sd=spread,
-                rate_shifts=0.0,
-            )
-        fresh = Crack.new(growth, self.loads, step)
-        return replace(fresh, hazard=np.concatenate([self.hazard[:step], fresh.hazard[step:]]))
+        """A new flaw and a new life from `step` on."""
+        return Crack.new(self.growth, self.loads, step).after(self.hazard)
+
+    def after(self, past_hazard: Floats) -> "Crack":
+        """With the hazard before its step taken from `past_hazard`."""
+        return replace(self, hazard=np.concatenate([past_hazard[: self.step], self.hazard[self.step :]]))
 
     @property
     def annual_pof(self) -> Floats:
@@ -117,9 +109,6 @@ class Crack:
     @property
     def _log_survival(self) -> Floats:
         return np.log1p(-np.minimum(self.hazard, 1 - 1e-15))
-
-    def _alive(self, step: int) -> Floats:
-        return self.mass[:, step - self.step :]
 
     def _failure_loads(self, step: int) -> Floats:
         edges = _edges(self.loads, step)

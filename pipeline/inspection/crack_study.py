@@ -37,9 +37,9 @@ def run(inputs: CrackGrowthInputs, context: Context) -> Answer:
         years = ", ".join(f"{step / STEPS_PER_YEAR:.3g}" for step in steps)
         notes.append(
             f"With no crack found in years {years}, the highest annual probability is "
-            f"{table['annual_pof'].max():.3g}. `pof` starts again at each, as the weld was then intact."
+            f"{table['annual_pof'].max():.3g}. The cumulative probability starts again at each."
         )
-    columns = ("pof", "annual_pof", *["uninspected_pof"] * bool(steps))
+    columns = ("uninspected_pof" if steps else "pof", "annual_pof")
     plot = Plot("Probability of failure", "year", columns, "Year", "Probability", log_y=True)
     inspections = pd.DataFrame({"year": np.array(steps) / STEPS_PER_YEAR})
     return Answer(table, {"inspections": inspections} if steps else {}, notes, [plot])
@@ -65,18 +65,18 @@ def _since_inspection(crack: Crack, steps: list[int], end: int) -> float:
 
 def _inspected(crack: Crack, inputs: CrackGrowthInputs, years: Sequence[float]) -> tuple[Crack, list[int]]:
     """After the given inspections, and those that the target then needs."""
-    miss = _missed(inputs)
-    steps = sorted({round(year * STEPS_PER_YEAR) for year in years})
-    for step in steps:
-        crack = crack.observed(step, miss)
-    while (
-        inputs.target_annual_pof and (passed := crack.first_step_above(inputs.target_annual_pof)) is not None
-    ):
-        if (step := max(passed, crack.step + 1)) >= crack.hazard.size:
-            break
-        crack = crack.observed(step, miss)
-        steps.append(step)
-    return crack, steps
+    miss, last = _missed(inputs), crack.hazard.size
+    given = {round(year * STEPS_PER_YEAR) for year in years}
+    steps: list[int] = []
+    while True:
+        ahead = [step for step in given if step not in steps]
+        passed = crack.first_step_above(inputs.target_annual_pof) if inputs.target_annual_pof else None
+        if passed is not None and (needed := max(passed, crack.step + 1)) < last:
+            ahead.append(needed)
+        if not ahead:
+            return crack, steps
+        steps.append(min(ahead))
+        crack = crack.observed(steps[-1], miss)
 
 
 def _missed(inputs: CrackGrowthInputs) -> Likelihood:

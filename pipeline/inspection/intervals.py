@@ -11,7 +11,7 @@ from mudline.config.rules import RuleSet
 from mudline.pipeline.corrosion.wall import Wall
 from mudline.pipeline.inspection.dates import add_years, spoken, years_between
 from mudline.pipeline.inspection.evidence import Finding, Signal
-from mudline.pipeline.inspection.welds import Weld
+from mudline.pipeline.inspection.weld import Weld
 
 # Of calls for the same day, the first of these is given as the reason.
 CAUSES = ("alarm", "defect", "follow_up", "warning", "trend", "reliability", "corrosion", "rule", "calendar")
@@ -156,18 +156,19 @@ class Track:
         for weld in self.welds:
             if not weld.accessible or (passed := weld.target_passed()) is None:
                 continue
-            text = (
-                f"fatigue_damage_total at {weld.section} (now {weld.damage:.2g}"
-                f"{_LOADINGS[weld.loading.basis]}) takes the weld's annual probability of failure past "
-                f"{weld.settings.target_annual_pof:g} on {passed}"
-            )
+            damage = f"now {weld.damage:.2g}{_LOADINGS[weld.loading.basis]}"
+            driver, cause = "fatigue_damage_total", f"fatigue_damage_total at {weld.section} ({damage})"
+            if weld.witness_governs(passed):
+                driver, cause = "finding", f"The growth of the crack found at {weld.section}"
+            target = weld.settings.target_annual_pof
+            text = f"{cause} takes the weld's annual probability of failure past {target:g} on {passed}"
             if passed < soonest and self.last_visit is not None:
                 text += (
                     "; inspection alone cannot hold the target, so assess or repair the weld"
                     if self.last_visit in weld.inspected
                     else f"; the visit on {self.last_visit} recorded no result for this section"
                 )
-            yield self._by(max(passed, soonest), "reliability", "fatigue_damage_total", weld.section, text)
+            yield self._by(max(passed, soonest), "reliability", driver, weld.section, text)
 
     def _wall_calls(self) -> Iterator[Call]:
         years = self.settings.corroding_interval_years

@@ -23,6 +23,7 @@ from mudline.pipeline.inspection.lifetime import (
 from mudline.pipeline.inspection.risk import rank_components
 from mudline.pipeline.inspection.selection import select_turbines
 from mudline.pipeline.inspection.tracks import alarm_names, build_tracks
+from mudline.pipeline.inspection.weld import Weld
 
 PRIORITIES = ("urgent", "high", "medium", "low")
 # Planners' systems know each row by the id made from this. It must never change.
@@ -48,7 +49,7 @@ def plan_farm(
         previous = None
     fleet = gather(farm, indicators, findings, as_of)
     tracks = build_tracks(farm, fleet, previous)
-    welds = defaultdict(list)
+    welds: dict[str, list[Weld]] = defaultdict(list)
     for track in tracks:
         welds[track.turbine] += track.welds
     register = rank_components(farm.inspection.risk, fleet, welds)

@@ -61,11 +61,29 @@ def calibrated_growth(
     S-N tests do not tell how much of their scatter comes from the flaw. Giving it none is the cautious
     reading: finding no flaw early on then says little about the life.
     """
+    return _growth(settings, wall_mm, *log_capacity(settings, slope, extra_variance))
+
+
+def implied_life_years(
+    settings: WeldSettings, wall_mm: float, age_years: float, depth_mm: float | None
+) -> float:
+    """The life of a weld that grew a crack this deep from a mean flaw. With no depth, its life was over."""
+    power = 1 - settings.paris_exponent / 2
+    start, wall = settings.initial_depth_mm**power, wall_mm**power
+    used = (start - depth_mm**power) / (start - wall) if depth_mm else 1.0
+    return age_years / used if used > 0 else math.inf
+
+
+def repeated_growth(settings: WeldSettings, wall_mm: float, life_years: float) -> Growth:
+    """Growth per year for a weld whose life is known from a crack, which leaves no doubt of its stress."""
+    return _growth(settings, wall_mm, math.log(life_years), log_capacity(settings, slope=0.0)[1])
+
+
+def _growth(settings: WeldSettings, wall_mm: float, mean: float, sd: float) -> Growth:
     nodes, shares = normal_nodes(_INITIAL_NODES, reach=4.5)
     flaw = log_variance(settings.initial_depth_cov)
     initial_mm = settings.initial_depth_mm * np.exp(math.sqrt(flaw) * nodes - flaw / 2)
     initial_mm = np.minimum(initial_mm, wall_mm / 2)
-    mean, sd = log_capacity(settings, slope, extra_variance)
     growth = Growth(initial_mm, shares, wall_mm, settings.paris_exponent, np.array([-mean]), np.ones(1), sd)
     return replace(growth, rate_shifts=np.log(growth.reserve))
 

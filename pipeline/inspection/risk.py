@@ -12,7 +12,7 @@ import pandas as pd
 from mudline.config.register import LEVELS, Component, Level, RegisterSettings
 from mudline.pipeline.inspection.dates import years_between
 from mudline.pipeline.inspection.evidence import Evidence, Finding, Signal
-from mudline.pipeline.inspection.welds import Weld
+from mudline.pipeline.inspection.weld import Weld
 
 # Table 1: ranks, by probability (rows) and impact (columns), both from very low to very high.
 MATRIX = ((1, 4, 6, 15, 18), (2, 5, 12, 16, 22), (3, 9, 13, 17, 23), (7, 10, 14, 20, 24), (8, 11, 19, 21, 25))

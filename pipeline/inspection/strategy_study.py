@@ -41,13 +41,13 @@ def first_corroded_year(inputs: InspectionStrategyInputs) -> float:
 def _covered(inputs: InspectionStrategyInputs, strategy: Strategy, item: Item, years: Floats) -> Floats:
     """1 for each campaign that covers the item."""
     high = item.severity * item.occurrence * item.detection >= inputs.high_rpn
-    scopes = {
+    scopes: dict[str, Any] = {
         "all": True,
         "none": False,
         "not_routine": item.detection >= ROUTINE_BELOW,
         "high_rpn": high | (years >= first_corroded_year(inputs)),
     }
-    return np.ones_like(years) * scopes[getattr(strategy, item.part)]
+    return np.full_like(years, scopes[getattr(strategy, item.part)])
 
 
 def _unplanned_hours(
@@ -124,7 +124,7 @@ def run(inputs: InspectionStrategyInputs, context: Context) -> Answer:
     notes = [
         f"{ranked[0]['strategy']} is cheapest, at {ranked[0]['lifetime_cost']:,} {money}, and "
         f"{ranked[-1]['strategy']} dearest, at {ranked[-1]['lifetime_cost']:,} {money}.",
-        "Cost is not risk: `years_to_see_all` is how long a rotating sample takes to reach every turbine.",
+        "Cost is not risk: see how many years each rotating sample takes to reach every turbine.",
         f"The probability of using up the corrosion allowance passes {inputs.corrosion.warn_pof:g} {when}.",
     ]
     plots = [

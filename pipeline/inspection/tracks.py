@@ -13,7 +13,8 @@ from mudline.pipeline.inspection.changes import day_of
 from mudline.pipeline.inspection.dates import add_years
 from mudline.pipeline.inspection.evidence import Evidence, Signal, side
 from mudline.pipeline.inspection.intervals import Track, in_alarm
-from mudline.pipeline.inspection.welds import Weld, fleet_welds
+from mudline.pipeline.inspection.weld import Weld
+from mudline.pipeline.inspection.welds import fleet_welds
 
 _EXTENSION_YEARS = 5.0
 _ALARM_SEPARATOR = "; "

@@ -1,10 +1,10 @@
-"""The weld at each section: its damage, from its own gauges, its peers or its design, and its findings."""
+"""Build each turbine's welds: damage from its own gauges, its peers or its design, then its findings."""
 
 import datetime as dt
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
@@ -19,66 +19,13 @@ from mudline.pipeline.inspection.dates import YEAR_DAYS, years_between
 from mudline.pipeline.inspection.evidence import Evidence, Finding, side
 from mudline.pipeline.inspection.reliability import (
     calibrated_growth,
-    found,
     log_variance,
-    missed,
     stress_slope,
 )
+from mudline.pipeline.inspection.weld import Loading, Weld
 
-_STEP_DAYS = YEAR_DAYS / STEPS_PER_YEAR
 _LEAST_DAMAGE_PER_YEAR = 1e-8  # keeps the logarithms finite
 _Z90 = float(ndtri(0.95))
-
-
-@dataclass(frozen=True)
-class Loading:
-    """Miner damage a year, until today and from today, and the variance that its logarithm adds."""
-
-    past_per_year: float
-    future_per_year: float
-    variance: float
-    basis: str
-
-
-@dataclass(frozen=True, eq=False)
-class Weld:
-    """One section's weld, with the steps of its crack model tied to dates."""
-
-    section: str
-    activity: str
-    commissioned: dt.date
-    loading: Loading
-    damage: float
-    settings: WeldSettings
-    uninspected: Crack
-    crack: Crack
-    accessible: bool
-    inspected: tuple[dt.date, ...] = ()
-    recorded: int = 0  # how many of those are findings; the rest are planned
-
-    def step_of(self, day: dt.date) -> int:
-        step = math.floor(((day - self.commissioned).days + 1) / _STEP_DAYS - 1e-9)
-        return min(max(step, 0), self.crack.hazard.size - 1)
-
-    def day_of(self, step: int) -> dt.date:
-        return self.commissioned + dt.timedelta(days=math.floor(step * _STEP_DAYS))
-
-    def target_passed(self) -> dt.date | None:
-        """When the annual probability of failure passes the target, with no further inspection."""
-        step = self.crack.first_step_above(self.settings.target_annual_pof)
-        return None if step is None else self.day_of(step)
-
-    def found_sound(self, day: dt.date, activity: str = "", method: str = "") -> "Weld":
-        curve = self.settings.curve_of(activity or self.activity, method)
-        crack = self.crack.observed(self.step_of(day), missed(curve, self.settings.length_to_depth))
-        return replace(self, crack=crack, inspected=(*self.inspected, day))
-
-    def found_cracked(self, finding: Finding) -> "Weld":
-        curve = self.settings.curve_of(finding.activity, finding.method)
-        depth_mm = finding.value if finding.unit == "mm" else None
-        depth_mm = depth_mm and min(depth_mm, self.crack.growth.critical_mm)
-        crack = self.crack.observed(self.step_of(finding.day), found(curve, self.settings, depth_mm))
-        return replace(self, crack=crack, inspected=(*self.inspected, finding.day))
 
 
 def fleet_welds(farm: Farm, fleet: Sequence[Evidence], until: dt.date) -> dict[str, list[Weld]]:
@@ -157,7 +104,7 @@ def _new_weld(
     activity = f"dvi_{side(section.elevation_m < 0)}"
     damage = loading.past_per_year * age
     accessible = name not in settings.inaccessible and section.elevation_m >= _seabed_m(evidence)
-    return Weld(name, activity, evidence.commissioned, loading, damage, settings, crack, crack, accessible)
+    return Weld(name, activity, evidence.commissioned, loading, damage, settings, accessible, crack, crack)
 
 
 def _seabed_m(evidence: Evidence) -> float:
@@ -181,11 +128,11 @@ def _with_findings(weld: Weld, findings: Sequence[Finding]) -> Weld:
                 weld = weld.found_cracked(row)
             cracked = row.result == "defect"
             if row.result == "repaired":
-                weld = replace(weld, crack=weld.crack.repaired(weld.step_of(day)))
+                weld = weld.repaired(day)
         if all(row.result in ("ok", "measured") for row in rows):
             # Rows of one day and method are one look at the weld, however many there are.
             sound = [row for row in rows if row.result == "ok" and (row.location or not cracked)]
             looks = {weld.settings.curve_of(row.activity, row.method): row for row in sound}
             for row in looks.values():
-                weld = weld.found_sound(day, row.activity, row.method)
+                weld, cracked = weld.found_sound(day, row.activity, row.method), False
     return replace(weld, recorded=len(weld.inspected))

@@ -23,6 +23,13 @@ def test_work_due_through_a_winter_shares_the_summer_before():
     assert service["mobilisation_cost"] == 70_000 and service["saving"] > 8 * 70_000
 
 
+@pytest.mark.parametrize(("mobilisation", "merged"), [(70_000, True), (100, False)])
+def test_a_lone_visit_joins_an_earlier_season_if_that_saves_a_mobilisation(mobilisation, merged):
+    site = farm(costs={"vessels": {"service": {"mobilisation": mobilisation}}})
+    tables = planned(site, findings=[*full_round("2022-08-01"), finding("2023-08-01", "grout")])
+    assert first_campaign(tables, "service")["visits"] == 13 + merged
+
+
 def test_a_campaign_costs_what_its_rates_add_up_to():
     tables = planned(
         farm(12),

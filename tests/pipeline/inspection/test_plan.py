@@ -180,6 +180,15 @@ def test_weld_findings_count_by_method_and_only_once():
     assert passed(crack) < passed(crack, finding("2024-02-01", "dvi_above", "repaired", "tp"))
 
 
+def test_a_crack_overrules_a_low_assessed_damage_until_the_repair_has_lasted_as_long():
+    site, repair = farm(1, rules=[]), finding("2021-06-01", "dvi_above", "repaired", "tp", 10.0)
+    weld = row(planned(site, [damage(1e-4)], [repair]), "dvi_above")
+    assert weld["interval_years"] < 1 and "crack found at tp" in weld["reason"]
+    now = pd.Timestamp("2025-06-01", tz="UTC")
+    sound = [repair, finding("2025-05-01", "dvi_above")]
+    assert row(planned(site, [damage(1e-4, now=now)], sound, now), "dvi_above")["interval_years"] == 10
+
+
 def test_a_weld_beyond_reach_is_reported_and_sends_no_boat():
     site = farm(1, {"pile": SECTION | {"elevation_m": -25}}, welds={"inaccessible": ["pile"]})
     tables = planned(site, findings=ROUND)

@@ -22,7 +22,17 @@ LIMITS = {
     "ours": {"grout": 3, "dvi_below": 2},
 }
 days = st.dates(dt.date(2018, 6, 1), TODAY - dt.timedelta(days=40))
-visits = st.lists(st.builds(finding, days, st.sampled_from(ACTIVITIES + ["dvi_above"] * 5)), max_size=25)
+cracks = st.builds(
+    finding,
+    days,
+    st.just("dvi_above"),
+    st.sampled_from(["defect", "repaired"]),
+    st.just("tp"),
+    st.sampled_from([None, 0.3, 2.0, 10.0]),
+)
+visits = st.lists(
+    cracks | st.builds(finding, days, st.sampled_from(ACTIVITIES + ["dvi_above"] * 5)), max_size=25
+)
 rules = st.lists(st.sampled_from(list(LIMITS)), unique=True)
 
 
