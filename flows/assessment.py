@@ -9,9 +9,8 @@ from filelock import FileLock
 
 from mudline.config.errors import SettingsError
 from mudline.config.farm import Farm
-from mudline.connectors.context import load_metocean
 from mudline.connectors.findings import load_findings
-from mudline.connectors.metocean import read_metocean
+from mudline.connectors.metocean import farm_metocean
 from mudline.connectors.plain import plain
 from mudline.connectors.planner import last_plan, publish
 from mudline.connectors.settings_file import load_farm
@@ -43,14 +42,14 @@ def assess(farm_dir: Path | str, as_of: dt.date | str | None = None, *, report: 
     farm = load_farm(farm_dir)
     store_folder(farm_dir)
     findings = load_findings(farm_dir, farm)
-    metocean = _metocean(farm_dir, farm)
+    metocean, notes = farm_metocean(farm_dir, farm)
     (farm_dir / "out").mkdir(exist_ok=True)
     with FileLock(farm_dir / "out" / ".lock"):  # else an older assessment could finish last
         moment = _moment(as_of, farm)
         tables = _condition(farm_dir, farm, moment, findings)
         tables |= plan_farm(farm, tables["indicators"], findings, moment, metocean, last_plan(farm_dir))
         write_results(farm_dir, tables, plain({"as_of": moment, "version": CODE_VERSION, "settings": farm}))
-        notes = publish(farm_dir, farm, tables, moment, current=as_of is None)
+        notes += publish(farm_dir, farm, tables, moment, current=as_of is None)
     notes += [Note("findings", message) for message in findings.attrs.get("notes", ())]
     return Assessment(moment, tables, None, [*_notes(tables["quality"]), *notes])
 
@@ -75,18 +74,10 @@ def _condition(
     for turbine in farm.turbines:
         own = findings[(findings["turbine"] == turbine.id) & (findings["date"] <= as_of)]
         with open_history(Site(farm_dir, farm, turbine), as_of, own) as loaded:
-            outcomes[turbine.id] = assess_turbine(loaded.history, loaded.outdated_kinds)
+            outcomes[turbine.id] = assess_turbine(loaded.history, loaded.outdated_kinds, loaded.summaries)
             outcomes[turbine.id]["store"] = Outcome([], loaded.tables)
         histories.append(History(farm, turbine, as_of, context=loaded.history.context, findings=own))
     return farm_tables(with_fleet(histories, outcomes))
-
-
-def _metocean(farm_dir: Path, farm: Farm) -> pd.DataFrame | None:
-    """The series that the settings name, else the farm-wide context tables if they hold waves."""
-    if farm.inspection.metocean is not None:
-        return read_metocean(farm_dir / farm.inspection.metocean)
-    stored = load_metocean(store_folder(farm_dir))
-    return stored if "wave_height" in stored and stored["wave_height"].notna().any() else None
 
 
 def _notes(quality: pd.DataFrame) -> list[Note]:

@@ -11,17 +11,19 @@ from prefect import flow, task
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import as_completed
+from prefect.settings import get_current_settings
 from prefect.states import State
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from mudline.config.errors import MudlineError
 from mudline.connectors.store.ingest import Tally
 from mudline.flows.backfilling import Backfill, Steps
+from mudline.flows.cluster import Cluster
 from mudline.flows.prefect_server import prefect_api
-from mudline.flows.workers import Job, Workers, start_workers
+from mudline.flows.workers import Job, Workers
 
 # Flow parameters go to the server, so a file list or a pool of processes cannot be one.
-_PREPARED: ContextVar[tuple[Steps, Workers] | None] = ContextVar("prepared", default=None)
+_PREPARED: ContextVar[tuple[Steps, Workers | Cluster] | None] = ContextVar("prepared", default=None)
 
 
 class _Call:
@@ -44,24 +46,28 @@ def _batch(call: _Call) -> Tally:
 
 
 @flow(name="backfill", persist_result=False)
-def backfill_flow(farm_dir: str, paths: list[str], workers: int | None = None) -> Backfill:
+def backfill_flow(
+    farm_dir: str, paths: list[str], workers: int | None = None, dask: str | None = None
+) -> Backfill:
     """Ingest what is new under the paths, then assess the farm."""
     if prepared := _PREPARED.get():
         return _run(*prepared)
     steps = Steps(Path(farm_dir), paths)
-    with start_workers(workers) as pool:
+    with steps.pool(workers, dask) as pool:
         return _run(steps, pool)
 
 
-def _run(steps: Steps, pool: Workers) -> Backfill:
+def _run(steps: Steps, pool: Workers | Cluster) -> Backfill:
     steps.progress("Starting Prefect", 1, 1)
-    with ThreadPoolTaskRunner(max_workers=pool.count) as tasks:
+    # On a cluster the task itself travels, and does its job where it lands.
+    workers = pool if isinstance(pool, Workers) else Workers(1)
+    with _task_runner(pool) as tasks:
 
         def runner(jobs: Sequence[Job]) -> Iterator[tuple[Job, Tally]]:
             futures = {
                 tasks.submit(
                     _batch.with_options(task_run_name=_literal(job.label)),
-                    {"call": _Call(job, pool, len(jobs) == 1)},
+                    {"call": _Call(job, workers, len(jobs) == 1)},
                 ): job
                 for job in jobs
             }
@@ -77,12 +83,26 @@ def _run(steps: Steps, pool: Workers) -> Backfill:
     return result
 
 
+def _task_runner(pool: Workers | Cluster) -> Any:
+    if isinstance(pool, Workers):
+        return ThreadPoolTaskRunner(max_workers=pool.count)
+    from prefect_dask import DaskTaskRunner
+
+    return DaskTaskRunner(address=pool.address)
+
+
 def _literal(name: str) -> str:
     """Prefect formats a run's name as a template."""
     return name.replace("{", "{{").replace("}", "}}")
 
 
-def run_as_flow(steps: Steps, paths: Sequence[str | Path], pool: Workers) -> Backfill:
+def run_as_flow(steps: Steps, paths: Sequence[str | Path], pool: Workers | Cluster) -> Backfill:
+    address = pool.address if isinstance(pool, Cluster) else None
+    if isinstance(pool, Cluster) and not pool.is_local and not get_current_settings().api.url:
+        raise MudlineError(
+            "workers on other machines cannot reach a temporary Prefect server. Set PREFECT_API_URL to a "
+            "server that they can reach, or add --direct."
+        )
     token = _PREPARED.set((steps, pool))
     # A failure is raised to the caller and logged to the server, so the terminal needs no copy of it.
     consoles = {
@@ -95,7 +115,7 @@ def run_as_flow(steps: Steps, paths: Sequence[str | Path], pool: Workers) -> Bac
         for handler in consoles:
             handler.setLevel(logging.CRITICAL)
         with prefect_api():
-            return backfill_flow(str(steps.farm_dir), [str(path) for path in paths], pool.count)
+            return backfill_flow(str(steps.farm_dir), [str(path) for path in paths], pool.count, address)
     finally:
         _PREPARED.reset(token)
         for handler, level in consoles.items():

@@ -1,15 +1,18 @@
 """The main job: ingest what is new under some archive paths, then assess."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
 from mudline.connectors.findings import load_findings
+from mudline.connectors.metocean import farm_metocean
 from mudline.connectors.settings_file import load_farm
 from mudline.connectors.store.layout import store_folder
 from mudline.flows.assessment import Assessment, assess
+from mudline.flows.cluster import Cluster, join_cluster
 from mudline.flows.ingestion import Progress, find_files, ingest_found
-from mudline.flows.workers import Runner, start_workers
+from mudline.flows.workers import Runner, Workers, start_workers
 from mudline.pipeline.recording import Note
 
 
@@ -33,8 +36,13 @@ class Steps:
         self.farm_dir, self.farm = farm_dir, load_farm(farm_dir)
         store_folder(farm_dir)
         load_findings(farm_dir, self.farm)
+        if self.farm.inspection.metocean is not None:
+            farm_metocean(farm_dir, self.farm)
         self.found = find_files(farm_dir, self.farm, paths)
         self.progress: Progress = progress or (lambda stage, done, total: None)
+
+    def pool(self, workers: int | None, dask: str | None) -> AbstractContextManager[Workers | Cluster]:
+        return start_workers(workers) if dask is None else join_cluster(dask, self.farm_dir)
 
     def run(self, runner: Runner, workers: int) -> Backfill:
         tally = ingest_found(self.farm_dir, self.farm, self.found, runner, workers, self.progress)
@@ -59,16 +67,18 @@ def backfill(
     *,
     workers: int | None = None,
     direct: bool = False,
+    dask: str | None = None,
     progress: Progress | None = None,
 ) -> Backfill:
     """Ingest what is new under `paths` (folders, files or fsspec URLs), then assess the farm as of now.
 
     It is a Prefect flow, on a temporary server unless one is set; `direct` runs the same steps with none.
-    `workers` defaults to the number of cores. `progress` is called with a stage's name, done and total.
+    `workers` defaults to the number of cores. With the address of a `dask` scheduler, its workers do the
+    work instead. `progress` is called with a stage's name, done and total.
     """
     roots = [paths] if isinstance(paths, str | Path) else list(paths)
     steps = Steps(Path(farm_dir), roots, progress)
-    with start_workers(workers) as pool:
+    with steps.pool(workers, dask) as pool:
         if direct:
             return steps.run(pool.run, pool.count)
         steps.progress("Starting Prefect", 0, 1)

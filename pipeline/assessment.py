@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -16,22 +17,24 @@ from mudline.pipeline.structure import assessment as structure
 
 Outcomes = Mapping[str, Mapping[str, Outcome]]  # by turbine id, then subject
 
-# Each subject, with the kind of sensor whose stored features it rests on.
-SUBJECTS: dict[str, tuple[Callable[[History], Outcome], str | None]] = {
-    "fatigue": (fatigue.assess, "strain"),
-    "modal": (modal.assess, "acceleration"),
-    "structure": (structure.assess, None),
-    "grout": (grout.assess, "displacement"),
-    "tilt": (tilt.assess, "inclination"),
-    "corrosion": (corrosion.assess, None),
-}
 OUTDATED = "Rests in part on outdated features, computed under earlier settings; see the quality table."
 
 
-def assess_turbine(history: History, outdated_kinds: Collection[str] = ()) -> dict[str, Outcome]:
+def assess_turbine(
+    history: History, outdated_kinds: Collection[str] = (), summaries: fatigue.Summaries | None = None
+) -> dict[str, Outcome]:
     """Each subject's outcome."""
+    # With the kind of sensor whose stored features the subject rests on.
+    subjects: dict[str, tuple[Callable[[History], Outcome], str | None]] = {
+        "fatigue": (partial(fatigue.assess, summaries=summaries), "strain"),
+        "modal": (modal.assess, "acceleration"),
+        "structure": (structure.assess, None),
+        "grout": (grout.assess, "displacement"),
+        "tilt": (tilt.assess, "inclination"),
+        "corrosion": (corrosion.assess, None),
+    }
     outcomes = {}
-    for subject, (assess, kind) in SUBJECTS.items():
+    for subject, (assess, kind) in subjects.items():
         outcome = assess(history)
         if kind in outdated_kinds:
             noted = [replace(row, note=f"{row.note} {OUTDATED}".strip()) for row in outcome.indicators]

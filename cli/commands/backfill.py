@@ -18,13 +18,16 @@ def backfill(
     paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Archive folders, files or URLs.")],
     workers: Workers = None,
     direct: Direct = False,
+    dask: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Do the work on this Dask scheduler's workers.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Read what is new under the paths, then assess the farm: indicators, plan and report."""
     from mudline.flows.backfilling import backfill
 
     with progress_bar() as progress:
-        result = backfill(farm, paths, workers=workers, direct=direct, progress=progress)
+        result = backfill(farm, paths, workers=workers, direct=direct, dask=dask, progress=progress)
     if as_json:
         print_json(backfill_json(result))
     else:

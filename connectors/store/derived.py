@@ -13,10 +13,10 @@ from mudline.connectors.store.turbine import read_file, reading
 _KEY = b"mudline.made_from"
 
 
-def day_tokens(site: Site) -> dict[str, str]:
-    """For each stored day, a token that changes whenever its features do."""
-    with site.store().opened() as store:
-        return {day: entry.token for day, entry in sorted(store.manifest.days.items())}
+def derived_tokens(site: Site, name: str) -> dict[str, str]:
+    """For each day, a token that changes whenever its file is written."""
+    stats = {path.stem: path.stat() for path in _files(site, name)}
+    return {day: f"{stat.st_size} {stat.st_mtime_ns}" for day, stat in stats.items()}
 
 
 def write_derived(site: Site, name: str, day: str, table: pa.Table, made_from: str) -> None:

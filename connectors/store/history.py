@@ -1,6 +1,6 @@
 """Load what the store holds of one turbine, as the pipeline's History."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 from mudline.config.sensors import CONTEXT_KINDS
 from mudline.connectors.context import load_context
 from mudline.connectors.store.day import FEATURE_TABLES
-from mudline.connectors.store.derived import read_derived
+from mudline.connectors.store.derived import derived_tokens, read_derived
 from mudline.connectors.store.layout import store_folder
 from mudline.connectors.store.provenance import store_quality, troubled_windows, window_sources
 from mudline.connectors.store.sources import Site
+from mudline.connectors.store.summaries import SummaryCache
 from mudline.connectors.store.turbine import TurbineStore
 from mudline.pipeline import quality
 from mudline.pipeline.history import History
@@ -28,6 +29,7 @@ class Loaded:
     history: History
     tables: dict[str, pd.DataFrame]
     outdated_kinds: set[str]
+    summaries: SummaryCache
 
 
 @contextmanager
@@ -36,15 +38,26 @@ def open_history(site: Site, as_of: pd.Timestamp, findings: pd.DataFrame) -> Ite
     with site.store().opened() as store:
         days = [day for day in sorted(store.manifest.days) if day <= f"{as_of:%Y-%m-%d}"]
 
-        def features(name: str) -> Iterator[pa.Table]:
-            tables = _stored(site, store, name, days) if name in SCHEMAS else read_derived(site, name)
+        def read(name: str, wanted: Sequence[str] | None = None) -> Iterator[pa.Table]:
+            tables = (
+                _stored(site, store, name, wanted or days)
+                if name in SCHEMAS
+                else read_derived(site, name, wanted)
+            )
             for table in tables:
                 if table.num_rows and pc.max(table["window"]).value >= as_of.value:
                     table = table.filter(pc.less(table["window"], as_of))
                 if table.num_rows:
                     yield table
 
-        channels = pa.concat_tables([SCHEMAS["channels"].empty_table(), *features("channels")]).to_pandas()
+        def tokens(name: str) -> dict[str, str]:
+            if name in SCHEMAS:
+                return {day: store.manifest.days[day].token + site.asked for day in days}
+            return {
+                day: token for day, token in derived_tokens(site, name).items() if days and day <= days[-1]
+            }
+
+        channels = pa.concat_tables([SCHEMAS["channels"].empty_table(), *read("channels")]).to_pandas()
         scada = load_context(store_folder(site.farm_dir), site.turbine.id)
         scada = scada[scada.index < as_of]
         raw_means = channels.pivot(index="window", columns="channel", values="mean")
@@ -58,7 +71,7 @@ def open_history(site: Site, as_of: pd.Timestamp, findings: pd.DataFrame) -> Ite
             review.stds,
             review.offsets,
             context,
-            features,
+            read,
             findings,
         )
         troubles = troubled_windows(site, store, days)
@@ -72,12 +85,12 @@ def open_history(site: Site, as_of: pd.Timestamp, findings: pd.DataFrame) -> Ite
             "windows": windows.rename_axis("window").reset_index(),
             "quality": pd.concat([review.table, own.astype(review.table.dtypes)], ignore_index=True),
         }
-        yield Loaded(
-            history, tables, {s.kind for name in set(outdated["group"]) for s in site.groups[name].sensors}
-        )
+        kinds = {sensor.kind for name in set(outdated["group"]) for sensor in site.groups[name].sensors}
+        cache = site.farm_dir / "out" / "cache" / store.folder.name
+        yield Loaded(history, tables, kinds, SummaryCache(cache, history.sensors("strain"), tokens, read))
 
 
-def _stored(site: Site, store: TurbineStore, name: str, days: list[str]) -> Iterator[pa.Table]:
+def _stored(site: Site, store: TurbineStore, name: str, days: Sequence[str]) -> Iterator[pa.Table]:
     """Rows of the sensors that the settings have now. Those of others stay in the store, unused."""
     groups = pa.array(list(site.groups), pa.string())
     members = pa.array(

@@ -21,9 +21,7 @@ def store_folder(farm_dir: Path) -> Path:
         version = int(json.loads(path.read_bytes())["version"])
     except FileNotFoundError:
         if any(folder.glob("turbines/*/manifest.json")) and not path.exists():
-            raise StoreError(
-                f"{path} is missing, so the format is unknown. Restore it from a backup."
-            ) from None
+            raise StoreError(f"{path} is missing. Restore it from a backup.") from None
         return folder
     except (ValueError, KeyError, TypeError):
         raise StoreError(f"{path} is damaged. Restore it from a backup.") from None

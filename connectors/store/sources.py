@@ -58,7 +58,7 @@ class Site:
             for trace in recording.traces:
                 if trace.stamps_ns is None and (trace.start_ns is None or trace.sample_rate_hz is None):
                     lacks, key = (
-                        ("sample rate", "sample_rate_hz") if trace.start_ns else ("start time", "start")
+                        ("sample rate", "sample_rate_hz") if trace.start_ns else ("start time", "name_format")
                     )
                     raise InputError(
                         f"{path}: channel {trace.name} has no {lacks}, so it cannot be placed in time. "
