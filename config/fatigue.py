@@ -55,4 +55,3 @@ class FatigueSettings(Settings):
     year_to_year_sd: NonNegative = 0.15
     season_sd: NonNegative = 0.4
     turbine_to_turbine_sd: NonNegative = 0.2
-    virtual_stress_sd: NonNegative = 0.1

@@ -20,12 +20,14 @@ from mudline.pipeline.fatigue.tally import DAMAGE, SECONDS, Place, Tally, cell_b
 from mudline.pipeline.fatigue.verdict import Evidence, by_design, damage_status_at, judge
 from mudline.pipeline.history import WINDOW, History
 from mudline.pipeline.indicators import Indicator, Outcome
+from mudline.pipeline.structure.accuracy import Accuracy, accuracy
 from mudline.pipeline.structure.layout import virtual_sections
 
 # Given a feature's name, the sections to summarise and the conditions: the summaries in time order.
 Summaries = Callable[[str, Mapping[str, Section], pd.DataFrame], Iterable[pa.Table]]
 
 _MEASURED = "fatigue_damage_measured"
+_SDS_IN_90 = 1.645
 _NO_RING_SD = 0.5  # with one or two gauges, the worst heading may lie elsewhere
 
 
@@ -54,23 +56,25 @@ def assess(history: History, summaries: Summaries | None = None) -> Outcome:
     # Rows of a section that virtual sensing no longer serves may linger in the store.
     virtual = virtual_sections(history.farm, history.turbine)
     tallies |= tallies_of("virtual_cycles", virtual)
-    climate = Climate.of(history)
+    climate, sensing = Climate.of(history), accuracy(history) if virtual else None
     for name in sections:
         own = {place: tally for place, tally in tallies.items() if place.section == name}
         for gauge in section_gauges(name, sensors):
             place = Place(name, gauge.channel, None)
             outcomes.append(_gauge(history, place, own.get(place), notes.get(gauge.channel, "")))
+        own_sensing = sensing if name in virtual else None
         if own:
-            outcomes += _section(history, name, own, climate, name in virtual)
+            outcomes += _section(history, name, own, climate, own_sensing)
+        elif section_gauges(name, sensors):
+            outcomes += _without_data(history, name, "No usable strain data.")
         else:
-            reason = (
-                "No usable strain data." if section_gauges(name, sensors) else "No gauges on this section."
-            )
-            outcomes += [
-                Outcome([_unmeasured(history, name, name, reason)]),
-                by_design(history, name, reason),
-            ]
+            reason = f"No gauges on this section. {own_sensing.note if own_sensing else ''}"
+            outcomes += _without_data(history, name, reason.strip())
     return tables.merged(outcomes)
+
+
+def _without_data(history: History, name: str, reason: str) -> list[Outcome]:
+    return [Outcome([_unmeasured(history, name, name, reason)]), by_design(history, name, reason)]
 
 
 def _gauge(history: History, place: Place, tally: Tally | None, note: str) -> Outcome:
@@ -81,7 +85,7 @@ def _gauge(history: History, place: Place, tally: Tally | None, note: str) -> Ou
 
 
 def _section(
-    history: History, name: str, tallies: Mapping[Place, Tally], climate: Climate, virtual: bool
+    history: History, name: str, tallies: Mapping[Place, Tally], climate: Climate, virtual: Accuracy | None
 ) -> list[Outcome]:
     section, settings = history.design.sections[name], history.farm.fatigue
     places = _standing_for_section(name, tallies)
@@ -95,7 +99,7 @@ def _section(
     def loading(index: int) -> Loading:
         found = model.loading(index, settings)
         if virtual:
-            return replace(found, stress_sd=slope * settings.virtual_stress_sd)
+            return replace(found, stress_sd=slope * virtual.stress_error / _SDS_IN_90)
         return (
             replace(found, model_sd=float(np.hypot(found.model_sd, _NO_RING_SD))) if place.channel else found
         )
@@ -136,10 +140,10 @@ def _standing_for_section(name: str, tallies: Mapping[Place, Tally]) -> list[Pla
     return [max(enough, key=lambda place: tallies[place].total(DAMAGE))]
 
 
-def _where(place: Place, virtual: bool) -> str:
+def _where(place: Place, virtual: Accuracy | None) -> str:
     if place.channel is not None:
         return f"At gauge {place.channel}. With no ring of three gauges, another heading may be worse."
-    return f"Worst heading {place.heading_deg}°{', by virtual sensing' if virtual else ''}."
+    return f"Worst heading {place.heading_deg}°. {virtual.note if virtual else ''}".strip()
 
 
 def _lost_ring(name: str, tallies: Mapping[Place, Tally]) -> str:

@@ -97,6 +97,8 @@ def _follow(history: History, name: str, climate: Climate, leaders: pd.DataFrame
         stress_sd=mean("stress_sd"),
     )
     named = ", ".join(leaders["turbine"][:5]) + (" and others" if len(leaders) > 5 else "")
+    if (leaders["source"] == "virtual").any():
+        named += " (virtual sensing; see the note there)"
     evidence = Evidence(
         loading=loading,
         source="fleet",

@@ -30,6 +30,7 @@ from mudline.pipeline.fatigue.summary import merge, summarise
 from mudline.pipeline.history import History
 from mudline.pipeline.indicators import indicator_table
 from mudline.pipeline.recording import WINDOW_NS
+from mudline.pipeline.structure.accuracy import Accuracy
 
 WINDOWS = 12
 NORTH, EAST = bending(WINDOWS)
@@ -228,6 +229,7 @@ def test_a_fitted_coefficient_removes_the_daily_swing(headings):
 
 def test_virtual_sections_get_the_same_counting(peer_around, monkeypatch):
     monkeypatch.setattr(assessment, "virtual_sections", lambda farm, _: farm.designs["d"].sections)
+    monkeypatch.setattr(assessment, "accuracy", lambda _: Accuracy(0.329, "Reads low."))
     pieces = enumerate(zip(NORTH.reshape(WINDOWS, -1), EAST.reshape(WINDOWS, -1), strict=True))
     spans = [bending_cycles(START.value + at * WINDOW_NS, "s", *both, RATE_HZ) for at, both in pieces]
     farm = farm_with([])
@@ -235,6 +237,9 @@ def test_virtual_sections_get_the_same_counting(peer_around, monkeypatch):
     outcome = assess(History(farm, farm.turbines[0], START + pd.Timedelta("2h"), features=features.get))
     assert around(outcome) == pytest.approx([on_curve_d(r, n) for r, _, n in peer_around], rel=2e-5)
     assert {found.basis for found in outcome.indicators} == {"extrapolated"}
+    assert all("Reads low." in found.note for found in outcome.indicators)
+    (life,) = outcome.tables["fatigue_life"].itertuples()
+    assert life.stress_sd == pytest.approx(0.2 * life.slope)
 
 
 @pytest.mark.parametrize("sensors", [[], gauges()])
