@@ -61,7 +61,7 @@ def normalise(
 ) -> Normalisation:
     """Fit the baseline's windows. The reference is their mean conditions, at the mean water level."""
     kinds = _usable_kinds(conditions, in_baseline)
-    terms, prior_sd = _terms(conditions, kinds, in_baseline, mean_level_m)
+    terms, usual_sd = _terms(conditions, kinds, in_baseline, mean_level_m)
     fitted = in_baseline & np.isfinite(terms).all(axis=1)
     day = np.unique(conditions.index.asi8[fitted] // DAY_NS, return_inverse=True)[1]
     x, y, weight = terms[fitted], log_hz[fitted].astype(np.float64), weight[fitted]
@@ -69,8 +69,9 @@ def normalise(
     y = clipped = y - centre
     window_sd, day_sd = max(robust_sd(y), theory_sd), _DAY_SD_FLOOR
     for _ in range(4):
+        slopes, covariance = _posterior(x, clipped, weight, day, window_sd, day_sd, 10 * usual_sd)
+        prior_sd = np.maximum(usual_sd, np.where(slopes**2 > 9 * covariance.diagonal(), 2 * abs(slopes), 0))
         slopes, covariance = _posterior(x, clipped, weight, day, window_sd, day_sd, prior_sd)
-        prior_sd = np.maximum(prior_sd, np.where(slopes**2 > 4 * covariance.diagonal(), 2 * abs(slopes), 0))
         residual = y - x @ slopes
         limit = 3 * max(robust_sd(residual * np.sqrt(weight)), theory_sd) / np.sqrt(weight)
         middle = np.median(residual)
@@ -137,5 +138,7 @@ def _scatter(
     if residual.size < 3 * totals.size:  # too few windows a day to tell the two apart
         return float(np.sqrt((weight @ residual**2 + prior) / (freedom + _PRIOR_WINDOWS))), _DAY_SD_FLOOR
     within = (weight @ (residual - means[day]) ** 2 + prior) / (residual.size - totals.size + _PRIOR_WINDOWS)
-    between = np.sum(means**2) / max(totals.size - 2, 1) - within * np.mean(1 / totals)
+    # Days count by their weight, so that one with a single poor window does not set the spread.
+    days = max(totals.size - 2, 1)
+    between = (totals @ means**2 / days - within) / totals.mean()
     return float(np.sqrt(within)), float(np.sqrt(max(float(between), _DAY_SD_FLOOR**2)))

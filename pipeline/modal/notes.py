@@ -56,6 +56,10 @@ def conditions_note(chart: Chart, monitoring: Monitoring) -> str:
     sentences = [f"Conditions lie outside the baseline: {'; '.join(outside)}."] if outside else []
     if chart.track.kind == "band" and chart.track.reference.share < SPARSE_SHARE:
         sentences.append(f"Followed as a band, seen in {rows.size / len(setting.conditions):.0%} of windows.")
+    if chart.track.kind == "band" and chart.status == "alarm":
+        sentences.append(
+            "If the sensors see one direction, a turn of the nacelle to a lower twin would look the same."
+        )
     if "water_level" not in chart.model.kinds:
         sentences.append("With no water level, only the regular tide is removed, by the clock.")
     return " ".join(sentences)

@@ -30,7 +30,10 @@ def reference_poles(band: Band) -> Poles:
     rows = ssi.block_rows(band, _SIZE)
     hankel, _, past = ssi.block_matrices(band, rows)
     hankel = hankel @ ssi.whitener(past)[1].T  # so that a strong tone does not use up the low orders
-    highest = min(_MAX_ORDER, (rows - 1) * band.bins.shape[0] // 4 * 2) or 2
+    # A noise-free signal has a low rank, and pyOMA2 fails on an order above it.
+    highest = min(_MAX_ORDER, (rows - 1) * band.bins.shape[0] // 2, np.linalg.matrix_rank(hankel)) // 2 * 2
+    if not highest:
+        return Poles(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros((0, 1), complex))
     with _quiet(), contextlib.redirect_stderr(io.StringIO()):
         from pyoma2.functions.ssi import SSI_fast, SSI_poles
 

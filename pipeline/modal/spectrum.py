@@ -85,15 +85,7 @@ def transform(values: Floats, sample_rate_hz: float, fade: bool = True) -> Spect
 
     A response that dies away within the record needs no `fade` at its ends, and would be distorted by one.
     """
-    highest, lowest = values.max(axis=1), values.min(axis=1)
-    if np.isfinite(highest + lowest).all():
-        rows, valid = np.flatnonzero(highest > lowest), np.ones(values.shape[1], bool)
-    else:
-        finite = np.isfinite(values)
-        highest = values.max(axis=1, where=finite, initial=-np.inf)
-        lowest = values.min(axis=1, where=finite, initial=np.inf)
-        rows = _fullest_rows(finite & (highest > lowest)[:, None])
-        valid = np.asarray(finite[rows].all(axis=0))
+    rows, valid, lowest, highest = _usable(values)
     if not rows.size or np.count_nonzero(valid) < _MIN_SAMPLES:
         return None
     span = slice(valid.argmax(), valid.size - valid[::-1].argmax())
@@ -109,9 +101,26 @@ def transform(values: Floats, sample_rate_hz: float, fade: bool = True) -> Spect
         out[: valid.size] = (values[row, span] - lowest[row]) * (1 / own_scale)
     _detrend(signal[:, : valid.size], valid)
     signal *= taper
+    moves = np.array([channel @ channel for channel in signal]) > 1e-12 * weight  # a counter does not
+    if not moves.all():
+        rows, signal, scale = rows[moves], signal[moves], scale[moves]
+    if not rows.size:
+        return None
     bins = fft.rfft(signal)
     bins *= (scale[:, None] * math.sqrt(2 / (size * weight))).astype(np.float32)
     return Spectrum(rows, bins, sample_rate_hz / size, taper, np.count_nonzero(taper) / sample_rate_hz)
+
+
+def _usable(values: Floats) -> tuple[NDArray[np.intp], NDArray[np.bool_], Floats, Floats]:
+    """The channels to use, the samples that they share, and every channel's lowest and highest value."""
+    highest, lowest = values.max(axis=1), values.min(axis=1)
+    if np.isfinite(highest).all() and np.isfinite(lowest).all():
+        return np.flatnonzero(highest > lowest), np.ones(values.shape[1], bool), lowest, highest
+    finite = np.isfinite(values)
+    highest = values.max(axis=1, where=finite, initial=-np.inf)
+    lowest = values.min(axis=1, where=finite, initial=np.inf)
+    rows = _fullest_rows(finite & (highest > lowest)[:, None])
+    return rows, np.asarray(finite[rows].all(axis=0)), lowest, highest
 
 
 def _fullest_rows(usable: NDArray[np.bool_]) -> NDArray[np.intp]:

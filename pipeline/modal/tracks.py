@@ -140,10 +140,10 @@ def _by_order(band: Track, poles: Observations, setting: Setting) -> list[Track]
     swap = poles.log_hz[first] > poles.log_hz[second]
     lower, upper = np.where(swap, second, first), np.where(swap, first, second)
     gaps, both = poles.log_hz[upper] - poles.log_hz[lower], first != second
-    if band.reference.share < SPARSE_SHARE or both.sum() < max(3, 0.02 * both.size):
+    if both.sum() < max(3, 0.02 * both.size):
         return []
     gap, scatter = float(np.median(gaps[both])), robust_sd(gaps[both])
-    few = bool(both.mean() < 0.3)
+    few = bool(both.mean() < 0.3) or band.reference.share < SPARSE_SHARE
     widest = np.maximum(poles.damping_ratio[lower], poles.damping_ratio[upper])
     if gap < _least_gap(band.reference, scatter, float(np.median(widest[both])), few):
         return []
@@ -154,7 +154,8 @@ def _by_order(band: Track, poles: Observations, setting: Setting) -> list[Track]
         return []
     middles = running_median(((poles.log_hz[lower] + poles.log_hz[upper]) / 2 - expected)[anchors], 5)
     side = (poles.log_hz[first] - expected - np.interp(band.row, band.row[anchors], middles)) / gap
-    if few and np.mean(np.abs(side[~both]) < 0.25) > 0.3:  # lone poles lie between, so there is one mode
+    between = np.abs(side[~both]) < 0.25
+    if few and between.sum() > 0.3 * between.size:  # lone poles lie between, so there is one mode
         return []
     return [
         _picked("lower", band, poles, np.where(both, lower, first)[both | (side < -0.25)]),
