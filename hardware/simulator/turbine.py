@@ -149,7 +149,7 @@ class SimulatedTurbine:
             raise SettingsError(
                 f"the structure reaches from {beam.TOE_M} to {beam.TOP_M} m, not {elevation_m}"
             )
-        parts = [np.empty((2, 0))]
+        parts: list[NDArray[Any]] = [np.empty((2, 0))]
         for window, first_ns, last_ns in _windows(start, end):
             motion = self._structure.motion(window, [("moment", elevation_m)])
             kept = _samples_between(first_ns, last_ns, motion.times_s.size)

@@ -1,6 +1,6 @@
 """One channel of one window, screened on its own evidence."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Channel:
     sensor: Sensor
     signal: Signal
     flags: int = 0
-    steps: Rows | None = None
+    steps: Rows = field(default_factory=NONE.copy)
     clipped_share: float = 0.0
     runs_on: bool = False
 

@@ -9,7 +9,14 @@ import pandas as pd
 
 from mudline.pipeline.quality import shifts
 from mudline.pipeline.quality.flags import Flag
-from mudline.pipeline.quality.geometry import Headings, misfits, ring_terms
+from mudline.pipeline.quality.geometry import (
+    MOST_AXIAL_STEP_MICROSTRAIN,
+    Headings,
+    axial_part,
+    misfits,
+    only_bends,
+    ring_terms,
+)
 from mudline.pipeline.quality.record import Record, Track
 from mudline.pipeline.quality.screening import on_ring
 from mudline.pipeline.quality.symptoms import Array, Mask, Rows
@@ -17,6 +24,8 @@ from mudline.pipeline.quality.symptoms import Array, Mask, Rows
 _LOAD_LEAK = 0.2  # of a real change, which small errors of gain and heading leave in the misfit
 _AXIAL_WEIGHT = 3.0
 _MOST_SUBSETS = 6
+_UNEQUAL_MICROSTRAIN_PER_K = 4.0
+_STEEL_MICROSTRAIN_PER_K = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +43,11 @@ class Ring:
         per_k = np.array([[value if isinstance(value, float) else 0.0] for value in stated])
         return np.asarray(np.array([gauge.mean[at] for gauge in self.gauges]) - per_k * self.warming_k[at])
 
+    def heat_leak(self, change_k: Array) -> Array:
+        """The misfit that a change of temperature may cause, where gauges have no thermal coefficient."""
+        stated = all(gauge.sensor.thermal_coefficient not in (0, "fit") for gauge in self.gauges)
+        return np.asarray(np.abs(change_k) * (0 if stated else _UNEQUAL_MICROSTRAIN_PER_K))
+
     def sound(self) -> Mask:
         return np.array([gauge.usable & ~gauge.has(Flag.RING) for gauge in self.gauges])
 
@@ -50,6 +64,7 @@ def review_gauges(record: Record, temperature_c: Array, least_microstrain: float
         _review_gain(record, ring, others)
         for part, only in _subsets(ring):
             _review_steps(record, part, only, others, least_microstrain)
+            _review_common_steps(record, part)
         _review_drift(record, ring, others, least_microstrain)
 
 
@@ -58,7 +73,7 @@ def _review_gain(record: Record, ring: Ring, others: Sequence[Ring]) -> None:
     suspected = np.array([gauge.has(Flag.RING) & gauge.usable for gauge in ring.gauges])
     if not suspected.any():
         return
-    agreed = ring.sound().all(axis=0)
+    agreed = np.asarray(ring.sound().all(axis=0))
     if not agreed.any():
         message = "The ring's gauges have never agreed. Check each one's heading, sign and scale."
         for gauge, where in zip(ring.gauges, suspected, strict=True):
@@ -137,6 +152,7 @@ def _review_steps(record: Record, ring: Ring, only: Mask, others: Sequence[Ring]
     sizes = np.nan_to_num(misfits(ring.headings, redundant) @ changes)  # of the step, were it this gauge's
     largest = np.abs(sizes).max(axis=0)
     found = shifts.stands_out(largest, least) & (largest > _LOAD_LEAK * np.abs(changes).max(axis=0))
+    found &= largest > least + ring.heat_leak(np.diff(ring.warming_k[at]))
     found &= only[at[:-1]] | only[at[1:]]
     if not redundant:  # three gauges fit any readings, so only a change in one alone is evidence
         found &= np.sort(np.abs(changes), axis=0)[-2] < 0.25 * largest
@@ -147,7 +163,7 @@ def _review_steps(record: Record, ring: Ring, only: Mask, others: Sequence[Ring]
     sizes, count = sizes[:, found], len(ring.gauges)
     # What each culprit would leave as a real change that nothing else saw. Axial force hardly changes.
     left = surprise[None] - np.eye(count)[:, :, None] * sizes[:, None]
-    axial = np.abs(np.linalg.pinv(ring_terms(ring.headings, True))[2] @ left)
+    axial = np.abs(axial_part(ring.headings) @ left)
     costs = np.sqrt((left**2).mean(axis=1)) + _AXIAL_WEIGHT * axial
     seen = np.array([np.cumsum(gauge.has(Flag.STEP)) for gauge in ring.gauges])
     seen = seen[:, after - 1] > seen[:, before]
@@ -174,12 +190,28 @@ def _review_steps(record: Record, ring: Ring, only: Mask, others: Sequence[Ring]
             shifts.take_out_steps(record, gauge, before[chosen], after[chosen], size[chosen], message)
 
 
+def _review_common_steps(record: Record, ring: Ring) -> None:
+    at = np.flatnonzero(ring.sound().all(axis=0))
+    sizes = np.diff(axial_part(ring.headings) @ ring.strains(at))
+    found = np.abs(sizes) > MOST_AXIAL_STEP_MICROSTRAIN + _STEEL_MICROSTRAIN_PER_K * np.abs(
+        np.diff(ring.warming_k[at])
+    )
+    if not found.any():
+        return
+    swings = [[g.column(name)[at] - g.column("mean")[at] for g in ring.gauges] for name in ("head", "last")]
+    if only_bends(ring.headings, np.hstack(swings)):
+        message = f"The whole ring stepped alike, which no load does. The step is taken out. {shifts.REMEDY}"
+        for gauge in ring.gauges:
+            shifts.take_out_steps(record, gauge, at[:-1][found], at[1:][found], sizes[found], message)
+
+
 def _review_drift(record: Record, ring: Ring, others: Sequence[Ring], least: float) -> None:
     at, weights = np.flatnonzero(ring.sound().all(axis=0)), misfits(ring.headings, True)
     if at.size < 6 or not np.isfinite(weights).all():
         return
     strains, times_ns = ring.strains(at), record.windows_ns[at]
-    limit = least + _LOAD_LEAK * float(strains.std(axis=1).min())
+    limit = ring.heat_leak(ring.warming_k[at] - ring.warming_k[at[0]])
+    limit += least + _LOAD_LEAK * float(strains.std(axis=1).min())
     # Four gauges have one misfit between them; more have one each.
     sizes = [
         shifts.slow_change(row @ strains, times_ns) for row in (weights[:1] if len(weights) == 4 else weights)

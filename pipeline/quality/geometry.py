@@ -7,6 +7,8 @@ import numpy as np
 from mudline.pipeline.quality.symptoms import Array
 
 Headings = tuple[float, ...]
+# Weight does not change, and heat needs 25 K for this much. More, in all gauges at once, is a new zero.
+MOST_AXIAL_STEP_MICROSTRAIN = 300.0
 _MOST_LEVERAGE = 6.0  # gauges bunched together would only magnify their errors
 
 
@@ -30,6 +32,20 @@ def predictors(headings_deg: Headings, axial: bool) -> Array:
         if np.allclose(row @ others, terms[gauge], atol=1e-6) and np.abs(row).sum() < _MOST_LEVERAGE:
             weights[gauge] = row
     return weights
+
+
+def axial_part(headings_deg: Headings) -> Array:
+    """The weights that give the axial strain from three or more gauges."""
+    return np.asarray(np.linalg.pinv(ring_terms(headings_deg, True))[2])
+
+
+def only_bends(headings_deg: Headings, swings: Array) -> bool:
+    """Whether swings, gauges by instants, are a tower's: bending, with next to no change of axial force."""
+    swings = swings[:, np.isfinite(swings).all(axis=0)]
+    if not swings.size or np.linalg.matrix_rank(ring_terms(headings_deg, True), 1e-6) < 3:
+        return False
+    axial, largest = np.abs(axial_part(headings_deg) @ swings), np.abs(swings).max(axis=0)
+    return bool(np.median(axial) < 0.2 * np.median(largest))
 
 
 def misfits(headings_deg: Headings, axial: bool) -> Array:

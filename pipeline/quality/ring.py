@@ -8,7 +8,14 @@ from mudline.config.quality import QualitySettings
 from mudline.pipeline.quality import symptoms
 from mudline.pipeline.quality.channel import Channel, flat_samples
 from mudline.pipeline.quality.flags import Flag
-from mudline.pipeline.quality.geometry import Headings, misfits, predictors
+from mudline.pipeline.quality.geometry import (
+    MOST_AXIAL_STEP_MICROSTRAIN,
+    Headings,
+    axial_part,
+    misfits,
+    only_bends,
+    predictors,
+)
 from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, Array, Mask
 from mudline.pipeline.recording import NS_PER_S
 from mudline.pipeline.window import Signal, align
@@ -45,6 +52,10 @@ def _judge_symptoms(gauges: Sequence[Channel], settings: QualitySettings) -> Non
         return
     ring = Signal(ring.start_ns, ring.sample_rate_hz, ring.values[present])
     stepping = sum(gauge.has(Flag.STEP) for gauge in gauges)
+    if stepping == len(gauges) and _step_together(ring, _headings(gauges)):
+        for gauge in gauges:
+            gauge.drop()
+        return
     trusted = np.array([not gauge.has(_SYMPTOMS) for gauge in gauges])
     for index, gauge in enumerate(gauges):
         if trusted[index] or gauge.has(Flag.REMOVED):
@@ -67,6 +78,13 @@ def _judge_symptoms(gauges: Sequence[Channel], settings: QualitySettings) -> Non
             and _steps_alone(ring, index, weights, gauge)
         ):
             gauge.drop()
+
+
+def _step_together(ring: Signal, headings: Headings) -> bool:
+    changes = np.diff(ring.values)
+    return bool((np.abs(axial_part(headings) @ changes) > MOST_AXIAL_STEP_MICROSTRAIN).any()) and only_bends(
+        headings, changes
+    )
 
 
 def _witnesses(headings: Headings, index: int, trusted: Mask) -> Array:

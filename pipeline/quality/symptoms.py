@@ -58,8 +58,17 @@ def _pair_up(values: Array, jumps: Rows, breaks: Rows, slack: float) -> Jumps:
             if _is_spike(values, left, right, ends, slack):
                 spikes += range(left + 1, right + 1)
                 used.update(range(left, right + 1))
-    steps = [jump for jump in jumps.tolist() if jump not in used]
+    steps = [jump for jump in jumps.tolist() if jump not in used and _stays(values, jump)]
     return Jumps(np.array(spikes, dtype=np.intp), np.array(steps, dtype=np.intp))
+
+
+def _stays(values: Array, jump: int) -> bool:
+    """Not the steep flank of a short pulse."""
+    before, after = (
+        values[max(jump - LONGEST_SPIKE, 0) : jump + 1],
+        values[jump + 1 : jump + 2 + LONGEST_SPIKE],
+    )
+    return bool(np.abs(after - before[:, None]).min() > abs(after[0] - before[-1]) / 3)
 
 
 def _is_spike(values: Array, left: int, right: int, ends: set[int], slack: float) -> bool:

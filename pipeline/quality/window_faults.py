@@ -11,7 +11,7 @@ _REMOVED = {
     Flag.CLIPPED: ("clipping", "The reading was cut off at the end of its range. Widen the range."),
     Flag.NOISY: ("noise", "The gauge is far noisier than the rest of its ring. Check its cable and shield."),
     Flag.RING: ("ring", "The gauge does not follow the rest of its ring. Check its bond, scale and heading."),
-    Flag.STEP: ("step", "The reading jumped between two samples, and the sensors beside it did not."),
+    Flag.STEP: ("step", "The reading jumped between two samples, in a way that no load explains."),
 }
 _KEPT = {
     Flag.FLAT: ("flat", "The reading stood still. Nothing shows whether the sensor or the load did."),

@@ -119,6 +119,12 @@ def test_steady_slow_channels_and_steps_in_load_between_windows_pass():
     assert review.means["L1"].to_list() == [3, 3, 9, 9]
 
 
+def test_gauges_that_share_one_signal_keep_their_common_steps():
+    sensors = {f"SG{heading}": heading for heading in (0, 90, 180, 270)}
+    review = reviewed(sensors, dict.fromkeys(sensors, np.concatenate([SINE, SINE + 900, SINE])))
+    assert review.table.empty
+
+
 @pytest.mark.parametrize("width", [1, 2, 3])
 @pytest.mark.parametrize("base", [SINE / 4, SINE / 4 + NOISE[0], np.zeros(T.size)])
 def test_exactly_the_spikes_are_removed(base, width):
@@ -133,7 +139,7 @@ def test_exactly_the_spikes_are_removed(base, width):
 @pytest.mark.parametrize("dead_from_s", [0, 250])
 def test_a_dead_gauge_goes_and_its_ring_stays(headings, dead_from_s):
     sensors, values = ring(SINE, headings, 40 if len(headings) == 3 else 30)
-    values["SG0"] = np.where(T < dead_from_s, values["SG0"], 77.0)
+    values["SG0"] = np.where(dead_from_s > T, values["SG0"], 77.0)
     after, _ = screened(sensors, values)
     assert [name for name in sensors if np.isnan(after[name][-1])] == ["SG0"]
 

@@ -79,6 +79,13 @@ def test_a_logger_that_restarts_with_new_zeros_leaves_no_step():
     assert review.offsets[RING].iloc[-1].to_dict() == pytest.approx(sizes, abs=15)
 
 
+@pytest.mark.parametrize("start", [0.5, 0.58])
+def test_a_step_common_to_a_whole_ring_is_no_load(start):
+    review = review_turbine(turbine(*(fault("rezero", 800, name, start) for name in RING)), 6, channels=RING)
+    assert review.offsets.iloc[-1].to_list() == pytest.approx([800] * 4, abs=2)
+    assert review.stds.max(axis=None) < 100
+
+
 def test_a_step_across_a_long_gap_is_named_by_the_other_level():
     rezeroed = turbine(fault("rezero", 80, "SG2_180", 100), weather=None)
     review = review_turbine(rezeroed, 12, every=100, channels=TWO_RINGS)
