@@ -50,6 +50,11 @@ def backfill_flow(
     farm_dir: str, paths: list[str], workers: int | None = None, dask: str | None = None
 ) -> Backfill:
     """Ingest what is new under the paths, then assess the farm."""
+    # Dask workers are sent a flow's code with all that it names, and a ContextVar cannot travel.
+    return _start(farm_dir, paths, workers, dask)
+
+
+def _start(farm_dir: str, paths: list[str], workers: int | None, dask: str | None) -> Backfill:
     if prepared := _PREPARED.get():
         return _run(*prepared)
     steps = Steps(Path(farm_dir), paths)

@@ -30,7 +30,9 @@ class Cluster:
         from distributed import as_completed
 
         futures = {self.client.submit(Job.run, job, pure=False, retries=2): job for job in jobs}
-        yield from ((futures[future], future.result()) for future in as_completed(futures))
+        yield from (
+            (futures[future], future.result()) for future in as_completed(futures, loop=self.client.loop)
+        )
 
 
 @contextmanager

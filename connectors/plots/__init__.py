@@ -1,0 +1,1 @@
+"""Pictures for the one-file commands."""
