@@ -12,6 +12,9 @@ from mudline.cli import commands
 from mudline.cli.printing import warn
 from mudline.config.errors import MudlineError
 
+# Help lists commands, and their panels, in this order and then by name.
+_FIRST = ("demo", "init", "inspect", "fatigue", "modes", "backfill", "assess", "export")
+
 
 def _show_version(asked: bool) -> None:
     if asked:
@@ -32,8 +35,9 @@ def _root(
 def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_root)
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [*_FIRST, *sorted(set(names) - set(_FIRST))]:
+        importlib.import_module(f"{commands.__name__}.{name}").register(app)
     return app
 
 

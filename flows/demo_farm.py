@@ -11,7 +11,7 @@ import pandas as pd
 from mudline.config.sensors import KIND_UNITS
 from mudline.connectors.atomic import replacing, write_text
 from mudline.flows.simulation import Progress, Simulation, new_farm, present_window, write_farm
-from mudline.hardware.simulator import Fault, SimulatedTurbine, farm_settings
+from mudline.hardware.simulator import Fault, SimulatedTurbine, Weather, farm_settings
 from mudline.hardware.simulator.turbine import to_time
 from mudline.pipeline.recording import WINDOW_NS
 
@@ -20,6 +20,8 @@ _DAYS, _BASELINE_DAYS = 120, 30
 _SCADA_DAYS = 365
 _SAMPLE_RATE_HZ = 10
 _AGE_YEARS = 7
+# Sheltered, so that fatigue is clear of its limits even on the wide intervals of a short record.
+_SITE = Weather(turbulence=0.07, exposure=0.4)
 _SCADA_KINDS = ("wind_speed", "rotor_speed", "yaw", "power")
 _SITE_KINDS = ("wave_height", "water_level", "temperature")
 # Years between the visits on record.
@@ -45,7 +47,9 @@ def write_demo_farm(
     now = to_time(last * WINDOW_NS)
     planted = _faults(now)
     fleet = [
-        SimulatedTurbine(id, seed=seed, faults=planted.get(id, ()), sample_rate_hz=_SAMPLE_RATE_HZ)
+        SimulatedTurbine(
+            id, seed=seed, faults=planted.get(id, ()), weather=_SITE, sample_rate_hz=_SAMPLE_RATE_HZ
+        )
         for id in _IDS
     ]
     instrumented = [turbine for turbine in fleet if turbine.id in planted]
@@ -108,7 +112,7 @@ def _write_context(archive: Path, fleet: Sequence[SimulatedTurbine], last: int) 
 
 
 def _findings(commissioned: dt.date, today: dt.date, seed: int) -> pd.DataFrame:
-    """Summer visits that found nothing, with wall readings in the splash zone."""
+    """Visits that found nothing, with wall readings in the splash zone."""
     random, rows = np.random.default_rng(seed), []
     for number, turbine in enumerate(_IDS):
         rate_mm_per_year = random.uniform(0.12, 0.22)
@@ -116,7 +120,10 @@ def _findings(commissioned: dt.date, today: dt.date, seed: int) -> pd.DataFrame:
         summers = [dt.date(year, 6, 10) + day for year in range(commissioned.year + 1, today.year + 1)]
         summers = [summer for summer in summers if summer < today]
         for activity, years in _VISITS.items():
-            for date in summers[::-1][number % 2 if years > 2 else 0 :: years]:
+            dates = summers[::-1][number % 2 if years > 2 else 0 :: years]
+            # Days of strain prove little, so the plan wants the welds seen often: here they just were.
+            recent = [today - dt.timedelta(days=30) - day] if activity.startswith("dvi") else []
+            for date in sorted({*dates, *recent}):
                 row: dict[str, object] = {
                     "turbine": turbine,
                     "date": date,

@@ -9,7 +9,7 @@ from mudline.cli.printing import JsonFlag, print_json, print_table
 from mudline.cli.reading import finish, with_reading_flags
 
 if TYPE_CHECKING:
-    from mudline.flows.file_fatigue import FileFatigue
+    from mudline.flows.fatigue_summary import FileFatigue
 
 
 def register(app: typer.Typer) -> None:
@@ -66,7 +66,7 @@ def fatigue(
     as_json: JsonFlag = False,
 ) -> None:
     """Count the cycles in one file, and give fatigue damage, life and equivalent loads."""
-    from mudline.flows.file_fatigue import file_fatigue
+    from mudline.flows.fatigue_summary import file_fatigue
 
     result = file_fatigue(
         file,

@@ -29,7 +29,7 @@ def modes(
     as_json: JsonFlag = False,
 ) -> None:
     """Find the natural frequencies, damping and shapes in one file, with rotor harmonics set apart."""
-    from mudline.flows.file_modes import file_modes
+    from mudline.flows.modes_summary import file_modes
 
     result = file_modes(file, options, channels=channel, fmin_hz=fmin, fmax_hz=fmax, plot=plot)
     if as_json:

@@ -8,7 +8,7 @@ from fatigue_cases import MPA, farm_with, gauges, history_of, measured, peer_dam
 
 from mudline.config.errors import InputError, SettingsError
 from mudline.config.reading import ReadOptions
-from mudline.flows.file_fatigue import file_fatigue
+from mudline.flows.fatigue_summary import file_fatigue
 from mudline.pipeline.fatigue.assessment import assess
 
 TRIANGLE = np.tile([-0.5, 0.5], 1001)[:-1]  # 1000 cycles of range 1

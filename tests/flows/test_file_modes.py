@@ -13,7 +13,7 @@ from mudline.config.errors import InputError, SettingsError
 from mudline.config.reading import ReadOptions
 from mudline.flows.assessment import assess
 from mudline.flows.backfilling import backfill
-from mudline.flows.file_modes import file_modes
+from mudline.flows.modes_summary import file_modes
 
 
 def at(rate_hz):
