@@ -26,6 +26,7 @@ class Weather:
     temperature_c: float | None = None
     tide_range_m: float = 2.0
     turbulence: float = 0.12  # intensity at 15 m/s
+    exposure: float = 1.0  # factor on the waves that the wind raises
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,8 @@ def conditions(weather: Weather, seed: int, faults: Sequence[Fault], times_s: Ar
     yaw = steady_or(weather.wind_from_deg, 240 + 65 * veer)
     for turn in of_kind(faults, "yaw_turn"):
         yaw = yaw + turn.grown(times_s)
-    waves = steady_or(weather.wave_height_m, (0.4 + 0.05 * wind + 0.004 * wind**2) * np.exp(0.15 * swell))
+    raised = weather.exposure * (0.4 + 0.05 * wind + 0.004 * wind**2) * np.exp(0.15 * swell)
+    waves = steady_or(weather.wave_height_m, raised)
     tide = weather.tide_range_m / 2 * (cycle(12.4206 * HOUR_S) + 0.2 * cycle(12 * HOUR_S))
     air = steady_or(weather.temperature_c, 10 - 6 * winter + 1.5 * cycle(DAY_S, 14 * HOUR_S) + 2 * warmth)
     return Conditions(wind, yaw, waves, 25 * swell, tide, air)

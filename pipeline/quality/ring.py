@@ -7,7 +7,7 @@ import numpy as np
 from mudline.config.quality import QualitySettings
 from mudline.pipeline.quality import symptoms
 from mudline.pipeline.quality.channel import Channel, flat_samples
-from mudline.pipeline.quality.flags import Flag
+from mudline.pipeline.quality.flags import SCALES, Flag
 from mudline.pipeline.quality.geometry import (
     MOST_AXIAL_STEP_MICROSTRAIN,
     Headings,
@@ -33,8 +33,10 @@ def screen_ring(gauges: Sequence[Channel], settings: QualitySettings) -> None:
     """Drop a gauge that the others show to be wrong; flag the suspects where they cannot say which."""
     if len(gauges) < 3:
         return
-    if any(gauge.has(_SYMPTOMS) for gauge in gauges):
-        _judge_symptoms(gauges, settings)
+    if any(gauge.has(Flag.FLAT | Flag.CLIPPED) for gauge in gauges):
+        _judge_stillness(*_with_data(gauges), settings)
+    if any(gauge.has(Flag.STEP) for gauge in gauges):
+        _judge_steps(*_with_data(gauges))
     sound = [gauge for gauge in gauges if not gauge.has(Flag.REMOVED)]
     if len(sound) >= 4:
         _judge_agreement(sound, settings.ring_tolerance)
@@ -44,47 +46,48 @@ def _headings(gauges: Sequence[Channel]) -> Headings:
     return tuple(gauge.sensor.heading_deg or 0.0 for gauge in gauges)
 
 
-def _judge_symptoms(gauges: Sequence[Channel], settings: QualitySettings) -> None:
+def _with_data(gauges: Sequence[Channel]) -> tuple[list[Channel], Signal]:
+    """The gauges with most of their samples, if three or more, and those on one clock."""
     ring = align([gauge.signal for gauge in gauges])
     present = np.isfinite(ring.values).mean(axis=1) > 0.5
-    gauges = [gauge for gauge, there in zip(gauges, present, strict=True) if there]
-    if len(gauges) < 3:
-        return
-    ring = Signal(ring.start_ns, ring.sample_rate_hz, ring.values[present])
-    stepping = sum(gauge.has(Flag.STEP) for gauge in gauges)
-    if stepping == len(gauges) and _step_together(ring, _headings(gauges)):
-        for gauge in gauges:
-            gauge.drop()
-        return
+    present &= present.sum() >= 3
+    kept = [gauge for gauge, there in zip(gauges, present, strict=True) if there]
+    return kept, Signal(ring.start_ns, ring.sample_rate_hz, ring.values[present])
+
+
+def _judge_stillness(gauges: Sequence[Channel], ring: Signal, settings: QualitySettings) -> None:
     trusted = np.array([not gauge.has(_SYMPTOMS) for gauge in gauges])
     for index, gauge in enumerate(gauges):
-        if trusted[index] or gauge.has(Flag.REMOVED):
+        if gauge.has(Flag.REMOVED) or not gauge.has(Flag.FLAT | Flag.CLIPPED):
             continue
-        weights = _witnesses(_headings(gauges), index, trusted)
-        if not weights.size:
+        if not (weights := _witnesses(_headings(gauges), index, trusted)).size:
             continue
-        if gauge.has(Flag.FLAT | Flag.CLIPPED):
-            least = 2 if gauge.has(Flag.CLIPPED) else min(flat_samples(ring, settings), ring.values.shape[1])
-            live = all(other.has(Flag.LIVE) for other in gauges if other is not gauge)
-            if _should_have_moved(ring.values, index, weights, least, live and gauge.has(Flag.FLAT)):
-                gauge.drop()
-                continue
-            if (np.nanmax(ring.values, axis=1) > np.nanmin(ring.values, axis=1)).any():
-                gauge.flags &= ~Flag.FLAT  # on the neutral axis, or under a load that rests
-        # With steady axial force alone to go by, a step in all gauges could be a change of that force.
-        if (
-            gauge.has(Flag.STEP)
-            and (len(weights) == 2 or stepping == 1)
-            and _steps_alone(ring, index, weights, gauge)
-        ):
+        least = 2 if gauge.has(Flag.CLIPPED) else flat_samples(ring, settings)
+        live = all(other.has(Flag.LIVE) for other in gauges if other is not gauge)
+        if _should_have_moved(ring.values, index, weights, least, live and gauge.has(Flag.FLAT)):
             gauge.drop()
+            continue
+        # It is on the neutral axis, or the load rests; but if the others had noise, so would it.
+        loaded = (np.nanmax(ring.values, axis=1) > np.nanmin(ring.values, axis=1)).any()
+        if loaded and not symptoms.is_live(weights[-1] @ ring.values - ring.values[index], SCALES["strain"]):
+            gauge.flags &= ~Flag.FLAT
+
+
+def _judge_steps(gauges: Sequence[Channel], ring: Signal) -> None:
+    headings, stepping = _headings(gauges), np.array([gauge.has(Flag.STEP) for gauge in gauges])
+    together = bool(gauges) and stepping.all() and _step_together(ring, headings)
+    for index in np.flatnonzero(stepping).tolist():
+        weights = _witnesses(headings, index, ~stepping)
+        # With steady axial force alone to go by, a step in all gauges could be a change of that force.
+        decidable = len(weights) == 2 or (len(weights) == 1 and stepping.sum() == 1)
+        if together or (decidable and _steps_alone(ring, index, weights, gauges[index])):
+            gauges[index].drop()
 
 
 def _step_together(ring: Signal, headings: Headings) -> bool:
     changes = np.diff(ring.values)
-    return bool((np.abs(axial_part(headings) @ changes) > MOST_AXIAL_STEP_MICROSTRAIN).any()) and only_bends(
-        headings, changes
-    )
+    common = np.abs(axial_part(headings) @ changes) > MOST_AXIAL_STEP_MICROSTRAIN
+    return bool(common.any()) and only_bends(headings, changes)
 
 
 def _witnesses(headings: Headings, index: int, trusted: Mask) -> Array:

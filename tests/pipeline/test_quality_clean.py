@@ -154,6 +154,12 @@ def test_six_gauges_name_a_bad_one(spoil):
     assert [name for name in sensors if np.isnan(after[name]).any()] == ["SG60"]
 
 
+def test_a_dead_gauge_is_no_witness_against_a_step_in_load():
+    sensors, values = ring(SINE / 4 + 600 * (T > 200), (0, 90, 180, 270), 40)
+    after, _ = screened(sensors, values | {"SG90": np.zeros(T.size)})
+    assert [name for name in sensors if np.isnan(after[name]).any()] == ["SG90"]
+
+
 def test_a_ring_that_never_agreed_is_kept_with_a_warning():
     sensors, values = ring(SINE, (0, 90, 180, 270), 30)
     review = reviewed(sensors, values | {"SG180": -values["SG180"]})

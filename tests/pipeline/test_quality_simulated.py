@@ -72,6 +72,13 @@ def test_a_gauge_that_is_rezeroed_beside_a_dead_one_is_still_found():
     assert review.offsets.iloc[-1].to_list() == pytest.approx([0, 300, 0, 0], abs=3)
 
 
+def test_two_opposite_gauges_that_die_together_are_no_neutral_axis():
+    review = review_turbine(
+        turbine(*(fault("flat", None, name, 0.5) for name in RING[::2])), 6, channels=RING
+    )
+    assert faults_of(review) == {(name, "flat", "set aside") for name in RING[::2]}
+
+
 def test_a_logger_that_restarts_with_new_zeros_leaves_no_step():
     sizes = dict(zip(RING, (400, -150, 300, 80), strict=True))
     faults = [fault("rezero", size, channel) for channel, size in sizes.items()]
