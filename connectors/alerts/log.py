@@ -18,7 +18,8 @@ Source = Literal["assessment", "server"]
 
 _TABLES = (
     """alerts (id INTEGER PRIMARY KEY AUTOINCREMENT, time REAL, turbine TEXT, indicator TEXT, location TEXT,
-       status TEXT, message TEXT, source TEXT, message_id TEXT, acknowledged_at REAL, acknowledged_by TEXT)""",
+       status TEXT, message TEXT, source TEXT, message_id TEXT,
+       acknowledged_at REAL, acknowledged_by TEXT)""",
     """watches (source TEXT, turbine TEXT, indicator TEXT, location TEXT, status TEXT, announced INTEGER,
        held_since TEXT, PRIMARY KEY (source, turbine, indicator, location))""",
     """outbox (destination TEXT, alert INTEGER, attempts INTEGER DEFAULT 0, tried_at REAL DEFAULT 0,

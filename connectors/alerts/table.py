@@ -36,7 +36,8 @@ def acknowledge(farm_dir: Path | str, id: int, by: str) -> pd.DataFrame:
         raise SettingsError(f"there is no alert {id}; `mudline alerts FARM --all` lists them")
     with changing(Path(farm_dir)) as log:
         log.execute(
-            "UPDATE alerts SET acknowledged_at = ?, acknowledged_by = ? WHERE id = ? AND acknowledged_at IS NULL",
+            "UPDATE alerts SET acknowledged_at = ?, acknowledged_by = ? "
+            "WHERE id = ? AND acknowledged_at IS NULL",
             (int(time.time()), by, id),
         )
     table = live_alerts(farm_dir)
@@ -48,7 +49,7 @@ def _table(rows: list[Row]) -> pd.DataFrame:
     for name in ("time", "acknowledged_at"):
         table[name] = pd.to_datetime(table[name].astype("float64"), unit="s", utc=True).dt.as_unit("ns")
     for name in (*_TEXT, "acknowledged_by", "undelivered"):
-        table[name] = table[name].fillna("").astype("str")
+        table[name] = table[name].astype("str").fillna("")
     table["id"] = table["id"].astype("Int64")
     newest = ~table.duplicated(["turbine", "indicator", "location"], keep="last")
     table["active"] = newest & (table["status"] != "ok")
