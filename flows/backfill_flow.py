@@ -7,12 +7,11 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from prefect import flow, task
+from prefect import State, flow, task
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import as_completed
 from prefect.settings import get_current_settings
-from prefect.states import State
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from mudline.config.errors import MudlineError

@@ -5,7 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from mudline.config.errors import SettingsError
+from mudline.connectors.alerts import alerts_table
 from mudline.connectors.exports import FORMATS, write_table
+from mudline.connectors.settings_file import load_farm
 from mudline.connectors.store.results import read_result
 
 
@@ -16,7 +18,11 @@ def export(
 
     The format is csv, json, parquet or xlsx: by default the one that the file's name ends in, else csv.
     """
-    rows = read_result(farm_dir, table)
+    if table == "alerts":  # they are raised and acknowledged between assessments too
+        load_farm(farm_dir)  # a mistyped folder must not read as "no alerts"
+        rows = alerts_table(farm_dir)
+    else:
+        rows = read_result(farm_dir, table)
     if output is not None:
         path = Path(output)
         if path.resolve() in [

@@ -12,9 +12,9 @@ from mudline.config.errors import InputError
 from mudline.connectors.archive import ArchiveFile, content_hash
 from mudline.connectors.store.day import Computed, DayEdit, computed, read_origins
 from mudline.connectors.store.layout import day_of
+from mudline.connectors.store.placement import place, retract_misread
 from mudline.connectors.store.records import Key, Origin, Source
 from mudline.connectors.store.sources import Ledger, Site
-from mudline.connectors.store.turbine import TurbineStore
 from mudline.pipeline.recording import WINDOW_NS, Note
 from mudline.pipeline.windows.cutting import Cutter, Piece
 from mudline.pipeline.windows.features import WindowWork
@@ -178,61 +178,13 @@ class _Batch:
         with self.site.store().opened(create=True) as store:
             store.add_sources(sources)
             ledger = Ledger(store.ledger())
-            self._retract_misread(store, ledger, sources)
+            retract_misread(self.site, store, ledger, sources)
             for day, news in by_day.items():
                 edit = DayEdit(store, day, self.site.groups)
                 rewritten = ledger.rewritten({s for origin in edit.origins.values() for s in origin.sources})
                 for new, returning in news:
-                    self._place(edit, new, returning, rewritten)
+                    place(edit, new, returning, rewritten)
                 edit.save()
             store.commit()
         self.logged |= {source.id for source in sources}
         self.ready, self.ready_windows, self.ready_bytes, self.stored = [], 0, 0, ("", {})
-
-    def _place(self, edit: DayEdit, new: Computed, returning: set[str], rewritten: set[str]) -> None:
-        origin, old = new.origin, edit.origins.get(new.origin.key)
-        if old is None:
-            return edit.put(new)
-        others = set(old.sources) - set(origin.sources)
-        channels = [sensor.channel for sensor in self.site.groups[origin.group].inputs]
-        # A partial window may not displace a rewritten file's samples: they could be other ones.
-        displaces = not others or (others <= rewritten and not new.pieces)
-        if displaces and not returning and origin.covers(old, channels):
-            return edit.put(new)
-        counts = dict(zip(origin.sources, origin.source_samples, strict=True))
-        counts |= dict(zip(old.sources, old.source_samples, strict=True))
-        # Samples are kept only for a source that has no more in this window; any other is read again.
-        kept = [piece for piece in edit.kept(old) if piece.source in others]
-        kept += [piece for piece in new.pieces if piece.source not in returning]
-        added = [channel for channel in origin.channels if channel not in old.channels]
-        pending = replace(
-            old,
-            sources=sorted(counts),
-            source_samples=[counts[source] for source in sorted(counts)],
-            channels=old.channels + added,
-            channel_samples=old.channel_samples + [0] * len(added),
-            pending=True,
-        )
-        edit.amend(pending, kept)
-
-    def _retract_misread(self, store: TurbineStore, ledger: Ledger, sources: Sequence[Source]) -> None:
-        """Take back what the same bytes gave under other reading options, such as a wrong time zone."""
-        sightings = ledger.with_contents({source.content for source in sources})
-        misread = [source for source in sightings if source.reading != self.site.reading]
-        ids = {source.id for source in misread}
-        spans = {(day_of(s.first_window or 0), day_of(s.last_window or 0)) for s in misread}
-        for day in [day for day in store.manifest.days if any(first <= day <= last for first, last in spans)]:
-            edit = DayEdit(store, day, self.site.groups)
-            for old in [origin for origin in edit.origins.values() if not ids.isdisjoint(origin.sources)]:
-                counts = {s: n for s, n in zip(old.sources, old.source_samples, strict=True) if s not in ids}
-                kept = [piece for piece in edit.kept(old) if piece.source in counts]
-                edit.remove(old)
-                if counts:
-                    sources_left = {"sources": list(counts), "source_samples": list(counts.values())}
-                    edit.amend(
-                        replace(old, **sources_left, channel_samples=[0] * len(old.channels), pending=True),
-                        kept,
-                    )
-            edit.save()
-        if ids:
-            store.drop_sources(ids)

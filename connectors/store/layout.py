@@ -27,7 +27,7 @@ def store_folder(farm_dir: Path) -> Path:
         raise StoreError(f"{path} is damaged. Restore it from a backup.") from None
     if version != FORMAT_VERSION:
         raise StoreError(
-            f"{path}: the store has format version {version}, and this Mudline reads version {FORMAT_VERSION}. "
+            f"{path}: the store has format version {version}, and this Mudline reads {FORMAT_VERSION}. "
             "It was written by a newer release: upgrade Mudline. Nothing was changed."
         )
     return folder
