@@ -46,6 +46,14 @@ def _target_rows(farm: Farm, schedule: Schedule) -> list[tuple[str, ...]]:
     """Whether the planned inspections keep each section's weld under the target, if they find nothing."""
     target, end = farm.inspection.welds.target_annual_pof, end_of_life(farm, schedule.tracks[0].today)
     breaches: dict[tuple[str, str], dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    # A visit in this very month lowers the month's probability, so today's is taken from before it.
+    past_target = {
+        (visit.track.turbine, weld.section)
+        for campaign in schedule.campaigns
+        for visit in campaign.visits
+        for weld in visit.track.welds
+        if not visit.track.projected and (day := weld.target_passed()) and day < visit.track.today
+    }
     for track in schedule.tracks:
         for weld in track.welds:
             now, planned = weld.step_of(track.today), weld.inspected[weld.recorded :]
@@ -54,7 +62,7 @@ def _target_rows(farm: Farm, schedule: Schedule) -> list[tuple[str, ...]]:
             found = breaches[weld.activity, weld.section]
             if above[first : weld.step_of(end)].any():
                 found["not_met"].add(track.turbine)
-            elif above[now:first].any():
+            elif above[now:first].any() or (track.turbine, weld.section) in past_target:
                 found["overdue"].add(track.turbine)
     return [
         ("target_annual_pof", activity, f"the weld at {section} under {target:g} a year", *_worst(found))

@@ -156,10 +156,7 @@ class Track:
         for weld in self.welds:
             if not weld.accessible or (passed := weld.target_passed()) is None:
                 continue
-            damage = f"now {weld.damage:.2g}{_LOADINGS[weld.loading.basis]}"
-            driver, cause = "fatigue_damage_total", f"fatigue_damage_total at {weld.section} ({damage})"
-            if weld.witness_governs(passed):
-                driver, cause = "finding", f"The growth of the crack found at {weld.section}"
+            driver, cause = _weld_driver(weld, passed)
             target = weld.settings.target_annual_pof
             text = f"{cause} takes the weld's annual probability of failure past {target:g} on {passed}"
             if passed < soonest and self.last_visit is not None:
@@ -216,6 +213,19 @@ class Track:
         day = max(day, min(add_years(self.start, self.settings.shortest_interval_years), limit), self.start)
         text = f"{signal.label} is projected to reach its limit in {limit:%Y-%m}, so visit well before"
         return self._by(day, "trend", signal.name, signal.location, text)
+
+
+def _weld_driver(weld: Weld, passed: dt.date) -> tuple[str, str]:
+    """What takes the weld past its target, as a driver and as the subject of a sentence."""
+    if weld.witness_governs(passed):
+        crack = f"the crack found at {weld.section}"
+        if weld.mended:
+            return "finding", f"A new crack that grows as fast as {crack} before its repair"
+        return "finding", f"The growth of {crack}"
+    damage, high = f"{weld.damage:.2g}", f"{weld.damage * weld.loading.high_factor:.2g}"
+    # A wide interval can set the date where the damage alone would not.
+    details = f"now {damage}{f', up to {high}' * (high != damage)}{_LOADINGS[weld.loading.basis]}"
+    return "fatigue_damage_total", f"fatigue_damage_total at {weld.section} ({details})"
 
 
 def in_alarm(signal: Signal) -> bool:

@@ -151,7 +151,7 @@ def _campaign_row(farm: Farm, campaign: Campaign) -> dict[str, Any]:
         "turbines": ", ".join(sorted({visit.track.turbine for visit in visits})),
         "activities": ", ".join(f"{activity} ({count})" for activity, count in sorted(work.items())),
         "due_now": sum(visit.track.due == visit.track.today for visit in visits),
-        "late": sum(visit.track.today < visit.track.due < visit.day for visit in visits),
+        "late": sum(_is_late(visit) for visit in visits),
         "working_days": cost.working_days,
         "weather_days": round(cost.paid_days - cost.working_days, 1),
         "cost": round(cost.total),
@@ -159,6 +159,12 @@ def _campaign_row(farm: Farm, campaign: Campaign) -> dict[str, Any]:
         "saving": round(campaign.separate_cost - cost.total),
         "currency": farm.inspection.costs.currency,
     }
+
+
+def _is_late(visit: Visit) -> bool:
+    """Planned past a date that still stood. Alarms and overdue work have none, and go as soon as they can."""
+    track = visit.track
+    return track.today <= track.deadline < visit.day and track.calls[0].cause != "alarm"
 
 
 _COST_ITEMS = ("vessel", "crew", "equipment", "fuel", "mobilisation", "management")

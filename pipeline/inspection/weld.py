@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from mudline.config.welds import WeldSettings
 from mudline.pipeline.inspection.crack import STEPS_PER_YEAR, Crack
@@ -13,6 +14,7 @@ from mudline.pipeline.inspection.dates import YEAR_DAYS
 from mudline.pipeline.inspection.evidence import Finding
 from mudline.pipeline.inspection.reliability import found, implied_life_years, missed, repeated_growth
 
+Z90 = float(ndtri(0.95))
 _STEP_DAYS = YEAR_DAYS / STEPS_PER_YEAR
 _LONGEST_LIFE_YEARS = 1000.0
 
@@ -25,6 +27,11 @@ class Loading:
     future_per_year: float
     variance: float
     basis: str
+
+    @property
+    def high_factor(self) -> float:
+        """The upper bound of the damage's 90% interval, over the damage."""
+        return math.exp(Z90 * math.sqrt(self.variance))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +63,7 @@ class Weld:
     modelled: Crack
     witness: Witness | None = None
     new_at: int = 0  # the step of the last repair
+    mended: bool = False  # the last crack found has been repaired
     inspected: tuple[dt.date, ...] = ()
     recorded: int = 0  # how many of those are findings; the rest are planned
 
@@ -108,7 +116,8 @@ class Weld:
         past = self.witness.crack.hazard if self.witness else np.zeros_like(crack.hazard)
         witness = Witness(crack.after(past), life, _after_life(self.new_at, life))
         modelled = self.modelled.observed(step, seen)
-        return replace(self, modelled=modelled, witness=witness, inspected=(*self.inspected, finding.day))
+        inspected = (*self.inspected, finding.day)
+        return replace(self, modelled=modelled, witness=witness, mended=False, inspected=inspected)
 
     def repaired(self, day: dt.date) -> "Weld":
         """New again, but expected to crack as quickly as it did before."""
@@ -117,7 +126,7 @@ class Weld:
             witness = Witness(
                 witness.crack.repaired(step), witness.life_years, _after_life(step, witness.life_years)
             )
-        return replace(self, modelled=self.modelled.repaired(step), witness=witness, new_at=step)
+        return replace(self, modelled=self.modelled.repaired(step), witness=witness, new_at=step, mended=True)
 
 
 def _after_life(step: int, life_years: float) -> int:

@@ -8,7 +8,6 @@ from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
-from scipy.special import ndtri
 
 from mudline.config.base import nearest
 from mudline.config.errors import SettingsError
@@ -22,10 +21,9 @@ from mudline.pipeline.inspection.reliability import (
     log_variance,
     stress_slope,
 )
-from mudline.pipeline.inspection.weld import Loading, Weld
+from mudline.pipeline.inspection.weld import Z90, Loading, Weld
 
 _LEAST_DAMAGE_PER_YEAR = 1e-8  # keeps the logarithms finite
-_Z90 = float(ndtri(0.95))
 
 
 def fleet_welds(farm: Farm, fleet: Sequence[Evidence], until: dt.date) -> dict[str, list[Weld]]:
@@ -58,14 +56,16 @@ def _assessed(evidence: Evidence, section: str, farm: Farm) -> Loading | None:
     total = evidence.signal("fatigue_damage_total", section)
     if total is None or total.value is None or total.source == "design":
         return None
-    past = total.value / max(years_between(evidence.commissioned, evidence.today), 1 / YEAR_DAYS)
-    # A total with too little data for a status may raise the design value, but not lower it.
-    if total.level == "unknown" and past < _design_loading(evidence, section, farm).past_per_year:
+    age = max(years_between(evidence.commissioned, evidence.today), 1 / YEAR_DAYS)
+    past, design = total.value / age, _design_loading(evidence, section, farm).past_per_year
+    # A record too short for a status counts with its interval, if that reaches the design value. Leaving
+    # such records out would plan the worst turbines from the best, whose status is clear soonest.
+    if total.level == "unknown" and max(total.value, total.high or 0.0) < design * age:
         return None
     life = evidence.signal("fatigue_life_years", section)
     left = 1 / evidence.design.sections[section].design_fatigue_factor - total.value
     future = max(past, left / life.value) if life and life.value else past
-    variance = (math.log(total.high / total.value) / _Z90) ** 2 if total.high and total.value > 0 else 0.0
+    variance = (math.log(total.high / total.value) / Z90) ** 2 if total.high and total.value > 0 else 0.0
     basis = "peers" if total.source == "peers" else "silent" if total.silent else "measured"
     return Loading(past, future, variance, basis)
 

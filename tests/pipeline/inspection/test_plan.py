@@ -244,3 +244,33 @@ def test_changes_say_what_moved_and_why():
     assert "2024-06-01 was recorded" in changes.loc[("A01", "scour"), "why"]
     assert set(changes.loc["A02", "change"]) == {"removed"}
     assert planned(now=NOW + DAY, previous=planned()["plan"])["plan_changes"].empty
+
+
+def test_a_short_record_is_planned_from_its_own_interval_not_from_a_healthier_peer():
+    design = 6.04 / 25
+    peer, short = damage(0.02, high=0.06, turbine="A02"), damage(0.15, "unknown", high=2 * design)
+    tables = planned(farm(3), [peer, short], ROUND)
+    assert tables["welds"]["damage"].tolist() == pytest.approx([0.15, 0.02, (0.15 + 0.02) / 2])
+    assert "(now 0.15, up to 0.48)" in row(tables, "dvi_above")["reason"]
+    assert row(tables, "dvi_above")["due"] < row(tables, "dvi_above", "A02")["due"]
+    idle = planned(farm(1), [damage(0.0, "unknown", high=0.0)], ROUND)["welds"]
+    assert idle[["basis", "damage"]].iloc[0].tolist() == ["design", pytest.approx(design, rel=1e-3)]
+
+
+def test_a_weld_past_its_target_today_is_not_reported_as_compliant():
+    def status(findings):
+        tables = planned(farm(1), findings=findings)
+        assert (tables["welds"]["annual_pof"][0] > 5e-4) == row(tables, "dvi_above")["overdue"]
+        return tables["compliance"].set_index("rule_set").loc["target_annual_pof", "status"]
+
+    assert (status([]), status(full_round("2024-06-10", 1))) == ("overdue", "met")
+
+
+def test_the_reason_tells_an_open_crack_from_a_repaired_one():
+    crack = finding("2024-01-10", "dvi_above", "defect", "tp", 10.0)
+    repair = finding("2024-01-10", "dvi_above", "repaired", "tp")
+    standing, mended = (
+        row(planned(farm(1), [damage(1e-4)], found), "dvi_above")["reason"]
+        for found in ([crack], [crack, repair])
+    )
+    assert "before its repair" in mended and "before its repair" not in standing
