@@ -137,7 +137,7 @@ def _share_notes(table: pd.DataFrame, inputs: MonitoringValueInputs, each: float
     mobilisation = max(vessel.mobilisation for vessel in inputs.vessels.values())
     return [
         f"Of the shares tried that keep the farm's rules, the best is {choice}. A difference of a "
-        f"mobilisation or two, at {mobilisation:,.0f} {currency} each, can come from how the visits fall "
+        f"few mobilisations, at {mobilisation:,.0f} {currency} each, can come from how the visits fall "
         "into campaigns.",
         f"One more turbine costs {each:,.0f} {currency} to monitor, with a full suite fitted from a boat, "
         "and is taken to be healthy. Sensors already fitted count as paid for. Nothing is discounted, and "

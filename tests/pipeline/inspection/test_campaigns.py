@@ -111,3 +111,27 @@ def test_more_sensors_cost_fewer_inspections():
     assert visits == sorted(set(visits), reverse=True)
     assert tables[-1].loc["risk_based", "cost"] < tables[0].loc["risk_based", "cost"]
     assert len({table.loc["calendar", "cost"] for table in tables}) == 1
+
+
+def test_a_visit_due_today_that_is_planned_for_later_counts_as_late():
+    tables = planned(
+        farm(12), [signal("fatigue_damage_total", "tp", value=0.01)], full_round("2023-06-15", 12)
+    )
+    today = tables["plan"].query("activity == 'gvi_above'")
+    assert (today["due"] == TODAY).all() and not today["overdue"].any()
+    assert tables["campaigns"]["late"].sum() == (today["planned"] > TODAY).sum() == 8  # 6 / 1.3 a day
+
+
+def test_one_more_sensor_leaves_what_is_known_of_the_other_turbines():
+    site = farm(10, rules=[])
+    carried = {"value": 0.004, "high": 0.008, "basis": "extrapolated", "coverage": 0.0}
+    indicators = indicator_table(
+        [
+            signal("fatigue_damage_total", "tp", value=0.3),
+            *(signal("fatigue_damage_total", "tp", turbine=f"A{n:02}", **carried) for n in range(2, 11)),
+        ]
+    )
+    findings = findings_table(full_round("2024-06-01", 10))
+    today, more = (lifetime_costs(site, indicators, findings, NOW, share).iloc[0] for share in (None, 0.2))
+    assert more["visits"] < today["visits"]
+    assert more["expected_weld_failures"] == pytest.approx(today["expected_weld_failures"], rel=0.1)
