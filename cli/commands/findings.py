@@ -37,6 +37,8 @@ def add(
     import datetime as dt
 
     from mudline.connectors.findings import add_finding
+    from mudline.connectors.findings.remarks import remarks
+    from mudline.connectors.settings_file import load_farm
 
     now = dt.datetime.now(dt.UTC)
     row = add_finding(
@@ -53,8 +55,8 @@ def add(
         recorded_by=by,
         recorded_at=now if by else None,
     )
-    if row["date"] > now.date():
-        warn(f"{row['date']} is in the future, so the plan ignores this finding until then.")
+    for remark in remarks(load_farm(farm), [row], now.date()):
+        warn(remark)
     if json:
         print_json(row)
     else:

@@ -25,6 +25,7 @@ from mudline.connectors.settings_file import load_farm
 
 _LOCK_WAIT_S = 60
 _LONGEST_TEXT = 10_000
+_YEARS = range(1970, 2200)
 # The byte-order mark is in the file already, so what is appended needs the order spelt out.
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -77,9 +78,12 @@ def add_finding(
 
 def _day(date: dt.date | str) -> dt.date:
     try:
-        return dt.datetime.fromisoformat(str(date).strip()).date()
+        day = dt.datetime.fromisoformat(str(date).strip()).date()
     except ValueError:
         raise InputError(f"'{date}' is not a date; write it year first, as 2024-03-01") from None
+    if day.year not in _YEARS:
+        raise InputError(f"'{date}' cannot be the day of a visit; check its year")
+    return day
 
 
 def _one_line(name: str, text: str) -> str:

@@ -1,5 +1,6 @@
 """Read the findings. One bad row refuses the whole file, so nothing is half applied."""
 
+import datetime as dt
 import difflib
 import math
 import re
@@ -15,6 +16,7 @@ from mudline.config.errors import InputError
 from mudline.config.farm import Farm
 from mudline.config.reading import ReadOptions
 from mudline.connectors.findings import rows
+from mudline.connectors.findings.remarks import remarks
 from mudline.connectors.findings.sheet import findings_sheet
 from mudline.connectors.readers import cells
 from mudline.connectors.readers.source import Source, locate
@@ -87,9 +89,8 @@ def _read(path: Path, farm: Farm) -> FindingsFile:
     if errors:
         more = [f"and {len(errors) - _MOST_ERRORS} more rows"] * (len(errors) > _MOST_ERRORS)
         raise InputError("\n".join([*errors[:_MOST_ERRORS], *more]))
-    return FindingsFile(
-        _table(found, notes + _unused_readings(source, farm, found)), header, separator, decimal
-    )
+    notes += [f"{source.name}: {text}" for text in remarks(farm, found, dt.datetime.now(dt.UTC).date())]
+    return FindingsFile(_table(found, notes), header, separator, decimal)
 
 
 def _check_header(source: Source, header: list[str]) -> None:
@@ -145,24 +146,6 @@ def _row(farm: Farm, text: dict[str, str], day: int, value: float | None) -> dic
     cleaned = {name: re.sub(r"^'(?=[=+\-@])", "", cell) for name, cell in text.items()}
     typed = {"date": pd.Timestamp(day, unit="D", tz="UTC"), "value": None if value != value else value}
     return rows.checked_row(farm, cleaned | typed)
-
-
-def _unused_readings(source: Source, farm: Farm, found: list[dict[str, Any]]) -> list[str]:
-    zones = {turbine.id: farm.design_of(turbine).corrosion for turbine in farm.turbines}
-    places = {
-        row["location"]
-        for row in found
-        if row["activity"].startswith("cvi")
-        and row["value"] is not None
-        and rows.is_length(row["unit"])
-        and not (row["result"] == "measured" and row["location"] in zones[row["turbine"]])
-        and row["result"] in ("ok", "measured")
-    }
-    return [
-        f"{source.name}: the value at '{place}' is not used as a wall thickness, which needs the result "
-        "`measured` and a corrosion zone as its location."
-        for place in sorted(places)
-    ]
 
 
 def _table(found: list[dict[str, Any]], notes: list[str]) -> pd.DataFrame:

@@ -88,6 +88,39 @@ def test_a_reading_that_is_not_used_is_pointed_out(tmp_path, site):
     assert "'boat landing' is not used" in table.attrs["notes"][0]
 
 
+@pytest.mark.parametrize(
+    ("line", "remark"),
+    [
+        ("A01,2024-05-01,cvi_above,splash,defect,51,mm,", "not used as a wall thickness"),
+        ("A01,2024-05-01,grout,,measured,25,mm,", "compared with no limit"),
+        ("A01,2024-05-01,dvi_above,,defect,20,mm,", "updates no weld"),
+        ("A01,2024-05-01,dvi_above,tpp,defect,20,mm,", "updates no weld"),
+        ("A01,2024-05-01,dvi_below,tp,ok,,,", "other side of the water"),
+        ("A01,2142-05-01,grout,,defect,,,", "in the future"),
+        ("A01,2014-05-01,grout,,ok,,,", "before commissioning"),
+    ],
+)
+def test_a_row_that_does_less_than_it_seems_to_is_pointed_out(tmp_path, site, line, remark):
+    (note,) = load(tmp_path, site, HEADER, line, line.replace("A01", "A02")).attrs["notes"]
+    turbine, date, activity = line.split(",")[:3]
+    assert remark in note and f"{turbine} {activity} on {date} and 1 more" in note
+
+
+def test_ordinary_rows_get_no_remark(tmp_path, site):
+    lines = [
+        "A01,2023-05-01,scour,,measured,1.5,m,",
+        "A01,2024-05-01,scour,,ok,,,",
+        "A01,2024-05-01,dvi_above,tp,defect,2,mm,",
+        "A01,2024-05-01,dvi_above,boat landing,defect,,,",
+    ]
+    assert not load(tmp_path, site, HEADER, READING, *lines).attrs["notes"]
+
+
+def test_a_mistyped_year_is_named(tmp_path, site):
+    with pytest.raises(InputError, match="check its year"):
+        add_finding(tmp_path, **NEW | {"date": "0226-01-01"})
+
+
 def test_two_files_are_refused(tmp_path, site):
     (tmp_path / "findings.xlsx").touch()
     with pytest.raises(InputError, match="Merge them"):
