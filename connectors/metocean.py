@@ -15,6 +15,7 @@ from mudline.config.units import conversion, find_unit
 from mudline.connectors.context import load_metocean
 from mudline.connectors.readers import read_whole
 from mudline.connectors.store.layout import store_folder
+from mudline.pipeline.inspection.weather import thin_months
 from mudline.pipeline.recording import Note, Trace
 
 # Headings, in lower case and with a space between words.
@@ -28,26 +29,38 @@ _LONGEST_STEP_HOURS = 6
 
 
 def read_metocean(
-    source: MetoceanFile | Path | str, folder: Path = Path()
+    source: MetoceanFile | Path | str, folder: Path = Path(), *, needs_wind: bool = True
 ) -> tuple[pd.DataFrame, list[Note]]:
     """Hourly `wind_speed` in m/s and `wave_height` in m, on a UTC index with NaN in the gaps.
 
     Faster series are averaged; in slower ones a value holds for its step. The path counts from `folder`.
+    Unless it `needs_wind`, only the waves are read.
     """
     source = source if isinstance(source, MetoceanFile) else MetoceanFile(file=str(source))
     path = folder / Path(source.file).expanduser()
     recording = read_whole(path, source.reading)
     notes, columns = list(recording.notes), {}
-    for kind, named in (("wind_speed", source.wind_column), ("wave_height", source.wave_column)):
+    wanted = {"wind_speed": source.wind_column} if needs_wind else {}
+    for kind, named in (wanted | {"wave_height": source.wave_column}).items():
         trace = _column(path, recording.traces, kind, named)
         columns[kind] = _hourly(path, trace, _values(path, trace, kind, notes))
     return pd.concat(columns, axis=1, sort=True).asfreq("h"), notes
 
 
 def farm_metocean(farm_dir: Path, farm: Farm) -> tuple[pd.DataFrame | None, list[Note]]:
-    """The series that the farm's settings name, else its farm-wide context tables if they hold waves."""
-    if farm.inspection.metocean is not None:
-        return read_metocean(farm.inspection.metocean, farm_dir)
+    """The plan's weather: the series that the settings name, else the farm-wide context if it holds waves."""
+    plan = farm.inspection
+    if plan.metocean is not None:
+        series, notes = read_metocean(
+            plan.metocean, farm_dir, needs_wind=bool(plan.campaigns.wind_limits_m_s)
+        )
+        if months := thin_months(series):
+            message = (
+                f"{farm_dir / plan.metocean.file} has under two weeks of data for {', '.join(months)}. "
+                f"Campaigns then get the flat weather factor of {plan.costs.weather_factor:g}."
+            )
+            notes.append(Note("metocean_thin", message))
+        return series, notes
     stored = load_metocean(store_folder(farm_dir))
     return (stored if stored["wave_height"].notna().any() else None), []
 
@@ -89,6 +102,11 @@ def _values(path: Path, trace: Trace, kind: str, notes: list[Note]) -> pd.Series
         raise InputError(f"{path}, column '{trace.name}': {error}") from None
     values = pd.Series(trace.values, dtype=float) * factor
     impossible = (values < 0) | (values > _HIGHEST[kind])
+    if impossible.any() and impossible.sum() == values.count():
+        raise InputError(
+            f"{path}: no value of '{trace.name}' lies within 0 to {_HIGHEST[kind]:g} {wanted}. If it is in "
+            f"another unit, head it '{trace.name} [UNIT]'."
+        )
     if impossible.any():
         message = (
             f"{path}: {impossible.sum():,} values of '{trace.name}' lie outside 0 to {_HIGHEST[kind]:g} "

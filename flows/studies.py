@@ -140,8 +140,9 @@ def _weather(case: _Case, farm_dir: Path | str | None) -> tuple[pd.DataFrame | N
     if case.farm is None or farm_dir is None:
         return None, []
     # A study that simulates years of weather needs a series named for that, not a few days of context.
-    if hasattr(case.inputs, "metocean") and case.farm.settings.inspection.metocean is None:
-        return None, []
+    if hasattr(case.inputs, "metocean"):
+        named = case.farm.settings.inspection.metocean
+        return (None, []) if named is None else read_metocean(named, Path(farm_dir))
     return farm_metocean(Path(farm_dir), case.farm.settings)
 
 

@@ -1,5 +1,7 @@
 """Weather downtime by month, from a metocean series."""
 
+import calendar
+
 import numpy as np
 import pandas as pd
 
@@ -28,3 +30,9 @@ def weather_factors(settings: InspectionSettings, vessel: str, metocean: pd.Data
         float(1 / max(good / total, _LEAST_SHARE)) if total >= _LEAST_HOURS else flat
         for good, total in zip(usable, hours, strict=True)
     ]
+
+
+def thin_months(metocean: pd.DataFrame) -> list[str]:
+    """The names of the months with too little data for a factor of their own."""
+    hours = np.bincount(metocean.dropna().index.month.to_numpy(), minlength=13)
+    return [calendar.month_name[month] for month in range(1, 13) if hours[month] < _LEAST_HOURS]

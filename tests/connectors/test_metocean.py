@@ -2,10 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from planning import farm
 
 from mudline.config.errors import InputError
 from mudline.config.metocean import MetoceanFile
-from mudline.connectors.metocean import read_metocean
+from mudline.connectors.metocean import farm_metocean, read_metocean
 
 
 def write(folder, columns, step="h"):
@@ -68,3 +69,16 @@ def test_a_column_can_be_named(tmp_path):
 def test_unfit_series_are_refused(tmp_path, columns, step, message):
     with pytest.raises(InputError, match=message):
         read_metocean(write(tmp_path, columns, step))
+
+
+def test_the_plan_needs_wind_only_for_a_wind_limit_and_names_the_months_it_lacks(tmp_path):
+    write(tmp_path, {"Hs [m]": np.ones(24 * 320)})  # to 15 November
+    series, (note,) = farm_metocean(tmp_path, farm(metocean="sea.csv"))
+    assert (series["wave_height"] == 1).all() and "data for December." in note.message
+    with pytest.raises(InputError, match="wind speed"):
+        farm_metocean(tmp_path, farm(metocean="sea.csv", campaigns={"wind_limits_m_s": {"ctv": 12}}))
+
+
+def test_waves_in_an_unnamed_unit_are_refused_for_that_reason(tmp_path):
+    with pytest.raises(InputError, match=r"head it 'Hs \[UNIT\]'"):
+        read_metocean(write(tmp_path, {"wind": [5, 6], "Hs": [120, 150]}))
