@@ -104,6 +104,8 @@ class LcoeInputs(Priced):
         for name in DIVISORS:
             if ranges[name].lower <= 0:
                 raise ValueError(f"{name} must be above 0")
+        if ranges["tariff"].upper < 1:
+            raise ValueError("tariff is per MWh, not per kWh; write 0.15 a kWh as 150")
         if not any(ranges[name].upper for name in COSTS):
             raise ValueError(f"{', '.join(COSTS)} are all 0; give at least one cost")
         if not self.cases:

@@ -9,7 +9,7 @@ from mudline.config.errors import SettingsError
 from mudline.config.studies.lcoe_sensitivity import UNCERTAIN, LcoeInputs, Range
 from mudline.pipeline.economics import lcoe
 from mudline.pipeline.economics.discounting import HOURS_PER_YEAR, annuity
-from mudline.pipeline.economics.lives import service_lives
+from mudline.pipeline.economics.lives import service_lives, unsettled_turbines
 from mudline.pipeline.economics.study import Answer, AssessedFarm, Context, Plot, Published, Study
 
 _TABLE_6 = {
@@ -121,10 +121,10 @@ def _farm_lives(inputs: LcoeInputs, farm: AssessedFarm) -> tuple[dict[str, pd.Da
         f"Serving the measured lives, {table['mean_life_years'][2]:.1f} years on average against a design "
         f"life of {design_years:g}, changes the cost of energy by {central:+z.2f} {inputs.currency}/MWh "
         f"({low:+z.2f} with every life at its low bound, {high:+z.2f} at its high bound).",
-        f"{lives['measured'].sum()} of {len(lives)} turbines have a life from measurements; any others keep "
-        "their design life. A life covers only the sections in farm.yaml, and counts up to "
-        f"{inputs.longest_life_years:g} years. Running on costs {inputs.extension_cost_per_mw:,.0f} "
-        f"{inputs.currency}/MW once, and no more a year than before.",
+        f"{lives['measured'].sum()} of {len(lives)} turbines have a life from measurements, their own or "
+        "their peers'; any others keep their design life. A life covers only the sections in farm.yaml, and "
+        f"counts up to {inputs.longest_life_years:g} years. Running on costs "
+        f"{inputs.extension_cost_per_mw:,.0f} {inputs.currency}/MW once, and no more a year than before.",
     ]
     if held := lives["limited_by"][lives["measured_places_years"] > lives["life_years"]].tolist():
         notes.insert(
@@ -132,6 +132,11 @@ def _farm_lives(inputs: LcoeInputs, farm: AssessedFarm) -> tuple[dict[str, pd.Da
             f"On {len(held)} turbines the design life stands because there is {held[0]}. If such sections "
             f"proved no worse than the measured ones, the change would be {hoped:+z.2f} "
             f"{inputs.currency}/MWh.",
+        )
+    if unsettled := unsettled_turbines(farm):
+        notes.append(
+            f"The fatigue life of {', '.join(unsettled)} has the status unknown: its record is too short, or "
+            "stale. Go by the low bound until that is settled."
         )
     return {"life_extension": table, "lives": lives}, notes
 

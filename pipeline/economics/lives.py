@@ -27,6 +27,12 @@ def remaining_years(farm: AssessedFarm) -> float:
     return float(left.clip(lower=0).mean())
 
 
+def unsettled_turbines(farm: AssessedFarm) -> list[str]:
+    """Those with a measured or extrapolated fatigue life whose status is unknown."""
+    lives = farm.indicators.query("indicator == 'fatigue_life_years' and basis != 'design'")
+    return list(lives.loc[lives["value"].notna() & (lives["status"] == "unknown"), "turbine"].unique())
+
+
 def _life(farm: AssessedFarm, turbine: Turbine) -> dict[str, object]:
     design_years = farm.settings.design_life_years
     row: dict[str, object] = {

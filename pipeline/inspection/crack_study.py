@@ -39,6 +39,12 @@ def run(inputs: CrackGrowthInputs, context: Context) -> Answer:
             f"With no crack found in years {years}, the highest annual probability is "
             f"{table['annual_pof'].max():.3g}. The cumulative probability starts again at each."
         )
+    if context.farm is not None:
+        notes.insert(
+            0,
+            "This study takes nothing from the farm, so the weld is not one of its own. For those, run "
+            "`mudline export FARM reliability`.",
+        )
     columns = ("uninspected_pof" if steps else "pof", "annual_pof")
     plot = Plot("Probability of failure", "year", columns, "Year", "Probability", log_y=True)
     inspections = pd.DataFrame({"year": np.array(steps) / STEPS_PER_YEAR})

@@ -127,6 +127,10 @@ def run(inputs: InspectionStrategyInputs, context: Context) -> Answer:
         "Cost is not risk: see how many years each rotating sample takes to reach every turbine.",
         f"The probability of using up the corrosion allowance passes {inputs.corrosion.warn_pof:g} {when}.",
     ]
+    if cut := [
+        name for name, strategy in inputs.strategies.items() if strategy.turbines > inputs.farm_turbines
+    ]:
+        notes.append(f"The sample of {', '.join(cut)} is cut to the farm's {inputs.farm_turbines} turbines.")
     plots = [
         Plot("Lifetime cost", "strategy", ("lifetime_cost",), "Strategy", money, kind="bar"),
         Plot(
@@ -169,6 +173,7 @@ def from_farm(farm: AssessedFarm) -> dict[str, Any]:
     given = {
         "farm_turbines": len(settings.turbines),
         "years": round(settings.design_life_years),
+        "distance_km": settings.inspection.costs.distance_km,
         "items": register_items(settings.inspection.risk),
     }
     if zones := [zone for design in settings.designs.values() for zone in design.corrosion.values()]:

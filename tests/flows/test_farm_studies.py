@@ -77,7 +77,7 @@ def test_monitoring_value_takes_the_farms_turbines_sensors_and_plan(tmp_path):
 
 
 def test_the_best_share_follows_the_price_of_sensors(tmp_path):
-    assessed(tmp_path)
+    assessed(tmp_path, HEALTHY[:2])  # a weld with a short life sets its dates with or without sensors
     free = {"fitting_person_days": 0, "sensors": {"acquisition_unit": {"price": 0}}}
     cheap, dear = (
         run_study("monitoring-value", inputs, farm=tmp_path).tables["own_plan"].set_index("instrumented")
@@ -162,3 +162,13 @@ def test_a_missing_or_outdated_assessment_is_reported(tmp_path):
     assessed(tmp_path)
     (tmp_path / "farm.yaml").write_text(FARM)
     assert [note.code for note in run_study("condition-monitoring", farm=tmp_path).warnings] == ["outdated"]
+
+
+def test_a_study_says_what_it_could_not_take_from_the_farm(tmp_path):
+    assessed(tmp_path, [*HEALTHY, row("A2", "fatigue_life_years", 40, "extrapolated", status="unknown")])
+    strategy = run_study("inspection-strategy", farm=tmp_path, runs=2)
+    assert strategy.inputs.distance_km == 20
+    assert "The sample of B1, B2, S1, S2, S3, S4, S6 is cut to the farm's 4 turbines." in strategy.notes
+    assert "takes nothing from the farm" in run_study("crack-growth", farm=tmp_path).notes[0]
+    notes = run_study("lcoe-sensitivity", farm=tmp_path, base_samples=64).notes
+    assert any("life of A2 has the status unknown" in note for note in notes)

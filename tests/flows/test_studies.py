@@ -167,3 +167,8 @@ def test_as_a_prefect_flow(prefect_api, tmp_path):
     assert result.rows["monitoring_cost"][1] == 172_780 / 2
     assert (tmp_path / "out.json").is_file()
     assert study_flow("monitoring-value", {"turbines": -1}, return_state=True).is_failed()
+
+
+def test_a_tariff_per_kwh_is_refused():
+    with pytest.raises(SettingsError, match="tariff is per MWh"):
+        run_study("lcoe-sensitivity", {"tariff": [0.14, 0.16]})
