@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterator
 
 from mudline.connectors.readers import limits
@@ -15,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Cells of digits and marks, some in the full-width forms that East Asian keyboards type.
+_WIDE_CELL = re.compile(rb'(?<![^\s,;|"])(?:[-+./:\deETZ]|\xef\xbc[\x8b\x8d-\x9a])+(?![^\s,;|"])')
 
 
 def _marked(head: bytes) -> str | None:
@@ -73,11 +76,18 @@ def blocks(source: Source, stated: str | None, size: int) -> Iterator[bytes]:
             if max(len(rest) + min(first, len(data)), len(data) - end) > limits.MAX_LINE_BYTES:
                 raise too_long(source)
         if end:
-            yield b"".join((rest, memoryview(data)[:end])) if rest or end < len(data) else data
+            yield _narrowed(b"".join((rest, memoryview(data)[:end])) if rest or end < len(data) else data)
             rest = b""
         rest += data[end:]
     if rest:
-        yield rest
+        yield _narrowed(rest)
+
+
+def _narrowed(block: bytes) -> bytes:
+    """With full-width numbers and times in ASCII. Names stay as they are."""
+    if b"\xef" not in block or b"\xef\xbc" not in block:  # the search for one byte is far quicker
+        return block
+    return _WIDE_CELL.sub(lambda cell: unicodedata.normalize("NFKC", cell[0].decode()).encode(), block)
 
 
 def too_long(source: Source) -> Exception:

@@ -32,6 +32,7 @@ SPELLINGS = {
     "grouped thousands": GERMAN.replace("1234,5", "1.234,5"),
     "quoted thousands": PLAIN.replace("1234.5", '"1,234.5"'),
     "minus signs": PLAIN.replace("-0.25", "−0.25").replace("-980.5", "(980.5)"),
+    "full-width digits": PLAIN.replace(ROWS[0], ROWS[0].translate({n: n + 0xFEE0 for n in range(45, 59)})),
     "fortran exponent": PLAIN.replace("1234.5", "1.2345D+03"),
     "all quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in [HEADER, *ROWS]),
     "titles": "Export 12,,\nSample rate,25\n\n" + PLAIN,
