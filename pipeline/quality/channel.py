@@ -7,7 +7,7 @@ import numpy as np
 from mudline.config.quality import QualitySettings
 from mudline.config.sensors import Sensor
 from mudline.pipeline.quality import symptoms
-from mudline.pipeline.quality.flags import SCALES, STILL_AIR_M_S, Flag
+from mudline.pipeline.quality.flags import MOST_WARMING_K, SCALES, STILL_AIR_M_S, Flag
 from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, LONGEST_SPIKE, NONE, Array, Mask, Rows
 from mudline.pipeline.window import Signal
 
@@ -16,6 +16,7 @@ _HEAVY_CLIPPING = 0.01
 _LEAST_CLOCK_JUMP_S = 1.0
 _NEVER_STILL = ("strain", "acceleration")
 _CAN_CLIP = ("strain", "acceleration", "inclination", "displacement")
+_CAN_DROP_OUT = (*_CAN_CLIP, "temperature")
 
 
 @dataclass(eq=False)
@@ -65,11 +66,10 @@ def examine(sensor: Sensor, signal: Signal, settings: QualitySettings) -> Channe
     if rows is not None and breaks.size and sensor.kind in _NEVER_STILL:
         long = np.diff(rows)[breaks] > _LEAST_CLOCK_JUMP_S * signal.sample_rate_hz
         channel.runs_on = symptoms.runs_on_across(values, breaks[long])
-    if 0 < jumps.steps.size <= _MOST_STEPS and sensor.kind != "rotor_speed":
-        channel.steps = jumps.steps if rows is None else rows[jumps.steps]
-        channel.flags |= Flag.STEP
-    if jumps.spikes.size:
-        channel.blank(jumps.spikes if rows is None else rows[jumps.spikes], Flag.SPIKES)
+    if sensor.kind == "temperature" and 3 <= values.size < LEAST_SAMPLES:
+        jumps = symptoms.Jumps(np.flatnonzero(symptoms.lone_readings(values, MOST_WARMING_K)), NONE)
+    if jumps.spikes.size or jumps.steps.size:
+        _settle_jumps(channel, values, np.arange(values.size) if rows is None else rows, jumps)
         values, rows = _valid(channel)
     if rows is not None:
         low, high = values.min(), values.max()
@@ -80,6 +80,23 @@ def examine(sensor: Sensor, signal: Signal, settings: QualitySettings) -> Channe
             channel.clipped_share = symptoms.clipped_share(values, low, high)
         _examine_stillness(channel, values, rows, settings)
     return channel
+
+
+def _settle_jumps(channel: Channel, values: Array, rows: Rows, jumps: symptoms.Jumps) -> None:
+    """Remove spikes, dropouts and bursts, and keep the steps that are left."""
+    kind, steps = channel.sensor.kind, jumps.steps
+    if jumps.spikes.size:
+        channel.blank(rows[jumps.spikes], Flag.SPIKES)
+    if steps.size and kind in _CAN_DROP_OUT:
+        still = symptoms.dropouts(values, steps, SCALES[kind])
+        burst = symptoms.bursts(values, steps, SCALES[kind].burst) & ~still
+        for false, flags in ((still, Flag.FLAT | Flag.REMOVED), (burst, Flag.SPIKES)):
+            if false.any():
+                channel.blank(rows[false], flags)
+                steps = steps[~false[steps] & ~false[steps + 1]]
+    if 0 < steps.size <= _MOST_STEPS and kind != "rotor_speed":
+        channel.steps = rows[steps]
+        channel.flags |= Flag.STEP
 
 
 def _valid(channel: Channel) -> tuple[Array, Rows]:

@@ -25,20 +25,24 @@ FAULTS = sum(Flag) & ~Flag.LIVE
 
 @dataclass(frozen=True)
 class Scale:
-    """In the kind's unit: what it can read, the least jump that matters, and the least real noise."""
+    """In the kind's unit: what it can read, the least jump that matters, and the least real noise.
+
+    No structure jumps by `burst` between two samples and later back.
+    """
 
     low: float
     high: float
     jump: float = math.inf
     noise: float = math.inf
+    burst: float = math.inf
 
 
 SCALES = {
-    "strain": Scale(-1e5, 1e5, 20.0, 0.05),
+    "strain": Scale(-1e5, 1e5, 20.0, 0.05, 3400.0),  # from yield in compression to yield in tension
     "acceleration": Scale(-1e3, 1e3, 0.02, 1e-6),
     "inclination": Scale(-360, 360, 0.05, 1e-4),
     "displacement": Scale(-5e3, 5e3, 0.2, 5e-4),
-    "temperature": Scale(-90, 150, 2.0, 3e-3),
+    "temperature": Scale(-90, 150, 2.0, 3e-3, 2.0),
     "water_level": Scale(-500, 500, 1.0, 3e-3),
     "wind_speed": Scale(-5, 120, 10.0, 0.01),
     "wave_height": Scale(-1, 40, 3.0),
@@ -46,4 +50,5 @@ SCALES = {
     "yaw": Scale(-3600, 3600),
     "power": Scale(-1e4, 1e5),
 }
+MOST_WARMING_K = 10.0  # within ten minutes, and back
 STILL_AIR_M_S = 1.0  # a cup anemometer may stand still below this

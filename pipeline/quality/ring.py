@@ -163,13 +163,23 @@ def _judge_agreement(gauges: Sequence[Channel], tolerance: float) -> None:
     suspects = _suspects(shared, variance, headings, tolerance)
     spread = np.sqrt(variance)
     weakest = min(suspects, key=spread.__getitem__, default=0)
-    if len(suspects) > 1 and spread[weakest] < _DEAD_SHARE * np.sort(spread)[1]:
+    if len(suspects) > 1 and (
+        spread[weakest] < _DEAD_SHARE * np.sort(spread)[1] or _only_hisses(now, shared, weakest, suspects)
+    ):
         suspects = [weakest]
     if len(suspects) == 1:
         gauges[suspects[0]].drop(Flag.RING)
         return
     for index in suspects or range(len(gauges)):
         gauges[index].flags |= Flag.RING
+
+
+def _only_hisses(now: Array, shared: Array, gauge: int, suspects: list[int]) -> bool:
+    """Whether a gauge gives faint white noise while its rival sways, as one that drifts would not."""
+    rival = max(suspects, key=lambda index: shared[index, index])
+    variance, crossings = now[gauge].var(), np.count_nonzero(np.diff(now[rival] > 0))
+    faint = variance < (_DEAD_SHARE / 2) ** 2 * shared[rival, rival]
+    return bool(faint and shared[gauge, gauge] < variance / 2 and crossings >= LEAST_SAMPLES)
 
 
 def _noisy(now: Array, then: Array, roughness: Array, headings: Headings) -> int | None:

@@ -84,6 +84,36 @@ def _is_spike(values: Array, left: int, right: int, ends: set[int], slack: float
     return bool(abs(values[right + 1] - values[left]) < min(height / 2, slack + height / 4))
 
 
+def dropouts(values: Array, steps: Rows, scale: Scale) -> Mask:
+    """Stretches of one value that a jump leads into, in a signal that otherwise never rests."""
+    starts, ends = np.append(0, steps + 1), np.append(steps + 1, values.size)
+    still = np.maximum.reduceat(values, starts) == np.minimum.reduceat(values, starts)
+    still &= ends - starts > LONGEST_SPIKE
+    rest = values[~np.repeat(still, ends - starts)]
+    if not is_live(rest, scale):  # a computed signal may well start or end at rest
+        moves = rest.size >= LEAST_SAMPLES and np.count_nonzero(np.diff(rest)) > 0.7 * rest.size
+        still &= moves & (starts > 0) & (ends < values.size)
+    return np.repeat(still, ends - starts)
+
+
+def bursts(values: Array, steps: Rows, least: float) -> Mask:
+    """Stretches that jump out by over `least` and back again, unless they are as many as a square wave's."""
+    sizes = values[steps + 1] - values[steps]
+    back = (np.abs(sizes[:-1]) > least) & (np.abs(sizes[:-1] + sizes[1:]) < np.abs(sizes[:-1]) / 2)
+    found = np.zeros(values.size, dtype=bool)
+    for index in np.flatnonzero(back).tolist():
+        if not found[steps[index]]:  # else this is the way back from the last one
+            found[steps[index] + 1 : steps[index + 1] + 1] = True
+    return found & bool(found.mean() < 1 / 3)
+
+
+def lone_readings(values: Array, least: float) -> Mask:
+    """In three or more slow readings, those that are over `least` away from two nearest ones that agree."""
+    before, after = np.append(values[2], values[:-1]), np.append(values[1:], values[-3])
+    away = np.minimum(np.abs(values - before), np.abs(values - after))
+    return np.asarray((away > least) & (np.abs(after - before) < away / 2))
+
+
 def equal_runs(values: Array, least: int) -> tuple[Rows, Rows]:
     """Starts and ends of the runs of at least `least` equal samples."""
     probes = values[:: max(least // 3, 1)]

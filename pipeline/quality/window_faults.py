@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from mudline.pipeline.quality.flags import STILL_AIR_M_S, Flag
+from mudline.pipeline.quality.flags import MOST_WARMING_K, STILL_AIR_M_S, Flag
 from mudline.pipeline.quality.record import Record, Track
-from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, Mask
+from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, Mask, lone_readings
+from mudline.pipeline.recording import WINDOW_NS
 
 _REMOVED = {
     Flag.FLAT: ("flat", "The reading stood still while the structure moved. Check the sensor and its cable."),
@@ -25,7 +26,7 @@ def report_flags(record: Record) -> None:
         record.report(track, track.column("sentinels", 0) > 0, "sentinel", "set aside", message)
         message = "Readings that no such sensor can give were removed. Check the unit and the scale."
         record.report(track, track.has(Flag.OUT_OF_RANGE), "out of range", "set aside", message)
-        message = "Spikes of up to three samples were removed; the other samples are used."
+        message = "Spikes or short bursts were removed; the other samples are used."
         record.report(track, track.has(Flag.SPIKES), "spikes", "set aside", message)
         untold = track.has(Flag.REMOVED)
         for flag, (fault, message) in _REMOVED.items():
@@ -34,9 +35,21 @@ def report_flags(record: Record) -> None:
                 untold &= ~track.has(flag)
         message = "The reading stood exactly still, which this sensor's noise otherwise never lets it."
         record.set_aside(track, _stuck(record, track), "flat", message)
+        if track.sensor.kind == "temperature":
+            message = "The temperature leapt away for one window, as steel cannot."
+            record.set_aside(track, _leaps(record, track), "spikes", message)
         kept = track.usable & ~track.has(Flag.REMOVED)
         for flag, (fault, message) in _KEPT.items():
             record.report(track, kept & track.has(flag), fault, "kept", message)
+
+
+def _leaps(record: Record, track: Track) -> Mask:
+    """Spikes of a thermometer that is read too seldom for one window to show them."""
+    at, found = np.flatnonzero(track.usable), np.zeros(track.size, dtype=bool)
+    if at.size >= 3:
+        close = np.diff(record.windows_ns[at]) == WINDOW_NS
+        found[at] = lone_readings(track.mean[at], MOST_WARMING_K) & np.r_[True, close] & np.r_[close, True]
+    return found
 
 
 def _stuck(record: Record, track: Track) -> Mask:

@@ -1,0 +1,93 @@
+"""Faults planted in signals that owe nothing to the simulator, from the file to the indicators."""
+
+import farms
+import numpy as np
+import pandas as pd
+import pytest
+import rainflow
+
+from mudline.connectors.store.history import open_history
+from mudline.pipeline.fatigue.assessment import assess
+
+SECONDS = np.arange(3600) / 2
+SWAY = 20 * np.sin(2 * np.pi * SECONDS / 8)
+
+
+def ring(north=SWAY + 500, noise=0.3):
+    rng = np.random.default_rng(0)
+    return {
+        name: north * np.cos(np.radians(heading)) - 200 + rng.normal(0, noise, SECONDS.size)
+        for name, heading in farms.GAUGES.items()
+    }
+
+
+def true_damage(microstrain):
+    ranges_mpa, counts = np.array(rainflow.count_cycles(0.21 * microstrain)).T
+    return (counts / np.maximum(10**12.164 / ranges_mpa**3, 10**15.606 / ranges_mpa**5)).sum()
+
+
+def table_of(channels, seconds=SECONDS):
+    return pd.DataFrame({"time": farms.START + pd.to_timedelta(seconds, unit="s"), **channels})
+
+
+def section_rows(folder, *tables, content=None):
+    """The section's indicators by name, and the faults found."""
+    farm = farms.write_farm(folder / "farm", content)
+    for number, table in enumerate(tables):
+        farms.write(folder / "archive" / f"{number}.parquet", table)
+    farms.ingest(farm, folder / "archive")
+    with open_history(farms.site(farm), farms.START + pd.Timedelta(hours=1), pd.DataFrame()) as loaded:
+        rows = {row.indicator: row for row in assess(loaded.history).indicators if row.location == "tp"}
+        return rows, set(loaded.tables["quality"]["fault"])
+
+
+def assert_damage(rows, microstrain, within=0.03):
+    assert rows["fatigue_damage_measured"].value == pytest.approx(true_damage(microstrain), rel=within)
+
+
+@pytest.mark.parametrize(("noise", "first"), [(0.3, 500), (0.3, 1190), (0, 500)])
+def test_a_logger_that_reads_zero_for_seconds_does_no_damage(tmp_path, noise, first):
+    table = table_of(ring(noise=noise))
+    table.loc[first : first + 20, list(farms.GAUGES)] = 0.0
+    rows, faults = section_rows(tmp_path, table)
+    assert_damage(rows, SWAY)
+    assert "flat" in faults
+
+
+def test_a_burst_far_past_yield_on_a_lone_gauge_does_no_damage(tmp_path):
+    strain = SWAY.copy()
+    strain[500:510] += 5000
+    rows, faults = section_rows(tmp_path, table_of({"SG000": strain}))
+    assert_damage(rows, SWAY)
+    assert faults == {"spikes"}
+
+
+def test_a_load_that_comes_and_goes_at_once_is_counted(tmp_path):
+    strain = SWAY.copy()
+    strain[500:540] += 600
+    assert_damage(section_rows(tmp_path, table_of({"SG000": strain}))[0], strain, within=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("every", "wrong"), [(1, slice(1500, 1510)), (120, slice(14, 15)), (1200, slice(1, 2))]
+)
+def test_a_thermometer_s_burst_is_not_compensated_into_damage(tmp_path, every, wrong):
+    content = farms.settings()
+    layout = content["sensor_layouts"]["full"]
+    for sensor in layout[:4]:
+        sensor["thermal_coefficient"] = 12
+    layout.append({"channel": "T", "kind": "temperature", "unit": "degC", "section": "tp"})
+    temperature_c = np.random.default_rng(1).normal(10, 0.005, SECONDS.size)[::every]
+    temperature_c[wrong] += 75
+    tables = table_of(ring()), table_of({"T": temperature_c}, SECONDS[::every])
+    rows, faults = section_rows(tmp_path, *tables, content=content)
+    assert_damage(rows, SWAY)
+    assert faults == {"spikes"}
+
+
+def test_a_dead_gauge_that_still_hisses_is_left_out_when_the_load_is_in_one_plane(tmp_path):
+    gauges = ring()
+    gauges["SG000"] = np.random.default_rng(1).normal(0, 0.3, SECONDS.size)
+    rows, faults = section_rows(tmp_path, table_of(gauges))
+    assert_damage(rows, SWAY, within=0.05)
+    assert faults == {"ring"}
