@@ -9,6 +9,7 @@ from filelock import FileLock
 
 from mudline.config.errors import SettingsError
 from mudline.config.farm import Farm
+from mudline.connectors.alerts import deliver, record_alerts
 from mudline.connectors.findings import load_findings
 from mudline.connectors.metocean import farm_metocean
 from mudline.connectors.plain import plain
@@ -48,8 +49,11 @@ def assess(farm_dir: Path | str, as_of: dt.date | str | None = None, *, report: 
         moment = _moment(as_of, farm)
         tables = _condition(farm_dir, farm, moment, findings)
         tables |= plan_farm(farm, tables["indicators"], findings, moment, metocean, last_plan(farm_dir))
+        tables["alerts"] = record_alerts(farm_dir, farm, tables["indicators"], moment, as_of is None)
         write_results(farm_dir, tables, plain({"as_of": moment, "version": CODE_VERSION, "settings": farm}))
         notes += publish(farm_dir, farm, tables, moment, current=as_of is None)
+    if as_of is None:
+        notes += [Note("undelivered", message) for message in deliver(farm_dir, farm, patient=False)]
     notes += [Note("findings", message) for message in findings.attrs.get("notes", ())]
     return Assessment(moment, tables, None, [*_notes(tables["quality"]), *notes])
 

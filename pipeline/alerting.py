@@ -49,17 +49,19 @@ def _step(watch: Watch, seen: Sighting, hold_s: float) -> Watch:
         return Watch(watch.status, watch.announced)
     if seen.status == "ok" and not watch.announced:  # nobody was told of anything else
         return Watch("ok")
-    if SEVERITY[seen.status] > SEVERITY[watch.status] or seen.data_s is None:
+    # While data flows, `unknown` is an estimate that wavers, not bad news, so it has to hold too.
+    is_worse = seen.status != "unknown" and SEVERITY[seen.status] > SEVERITY[watch.status]
+    if is_worse or seen.data_s is None:
         return Watch(seen.status, True)
     # Time is the data's own, so that assessing the same data again adds nothing.
     held = {
         status: min(watch.held_since_s.get(status, seen.data_s), seen.data_s)
         for status, severity in SEVERITY.items()
-        if SEVERITY[seen.status] <= severity < SEVERITY[watch.status]
+        if status == seen.status or SEVERITY[seen.status] < severity < SEVERITY[watch.status]
     }
     if seen.data_s - held[seen.status] >= hold_s:
         return Watch(seen.status, True)
-    return Watch(watch.status, True, held)
+    return Watch(watch.status, watch.announced, held)
 
 
 def indicator_sightings(indicators: pd.DataFrame) -> list[Sighting]:

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Literal
@@ -88,8 +88,12 @@ def record(
     sightings: Sequence[Sighting],
     time_s: float,
     hold_s: float,
-) -> list[Sighting]:
-    """Log and queue the alerts that these sightings raise, in the one step that also remembers them."""
+    watched: Collection[Subject] = (),
+) -> None:
+    """Log and queue the alerts that these sightings raise, in the one step that also remembers them.
+
+    A subject with no sighting counts as gone, unless it is `watched`.
+    """
     with changing(farm_dir) as log:
         before = {
             Subject(row["turbine"], row["indicator"], row["location"]): Watch(
@@ -98,7 +102,8 @@ def record(
             for row in log.execute("SELECT * FROM watches WHERE source = ?", (source,))
         }
         watches = dict(before)
-        raised = observe(watches, [*sightings, *vanished(before, sightings)], hold_s)
+        gone = [seen for seen in vanished(before, sightings) if seen.subject not in watched]
+        raised = observe(watches, [*sightings, *gone], hold_s)
         log.executemany(
             "INSERT OR REPLACE INTO watches VALUES (?, ?, ?, ?, ?, ?, ?)",
             [
@@ -116,4 +121,3 @@ def record(
                 "INSERT INTO outbox (destination, alert) VALUES (?, ?)",
                 [(destination, alert) for destination in destinations(settings)],
             )
-    return raised

@@ -8,7 +8,7 @@ import pytest
 from receiver import receiving
 
 from mudline.config.errors import SettingsError, StoreError
-from mudline.connectors.alerts import acknowledge, alerts_table, live_alerts, record_alerts
+from mudline.connectors.alerts import acknowledge, alerts_table, deliver, live_alerts, record_alerts
 from mudline.connectors.alerts.log import log_path, record
 from mudline.connectors.settings_file import load_farm
 from mudline.pipeline.alerting import Sighting, Subject
@@ -41,7 +41,8 @@ def assess(farm_dir, status, data_h, now_h=None, current=True, name="grout_slip_
         ("w w w", "w"),
         ("u w", "w"),
         ("o w a", "w a"),
-        ("o u u", "u"),
+        ("o u u o u o", ""),
+        ("o u u u u u u u", "u"),
         ("w o w o o o o o o w", "w"),
         ("w o o o o o o o", "w o"),
         ("w o o o o o o o w", "w o w"),
@@ -95,12 +96,14 @@ def test_past_dates_add_up_in_any_order_and_leave_the_log_alone(tmp_path, monkey
         webhook = {"url": server.url, "secret_env": "SECRET"}
         farm_dir = farms.write_farm(tmp_path, farms.settings() | {"alerts": {"webhook": webhook}})
         assess(farm_dir, "alarm", 1000)
+        deliver(farm_dir, load_farm(farm_dir))
         before = farms.fingerprint(farm_dir / "state")
         days = {0: "ok", 1: "warning", 2: "warning", 3: "alarm"}
         told = [list(assess(farm_dir, days[d], 24 * d, current=False)["status"]) for d in (2, 0, 1, 3, 3, 2)]
         assert told == [["warning"], [], ["warning"], ["warning", "alarm"], ["warning", "alarm"], ["warning"]]
         assert alerts_table(farm_dir).loc[0, "time"] == START + pd.Timedelta(days=1)
-        assert farms.fingerprint(farm_dir / "state") == before and len(server.posts) == 1
+        assert farms.fingerprint(farm_dir / "state") == before
+        assert not deliver(farm_dir, load_farm(farm_dir)) and len(server.posts) == 1
         assert list(live_alerts(farm_dir)["status"]) == ["alarm"]
         assert list(assess(farm_dir, "alarm", 1001)["id"]) == [1]
 
