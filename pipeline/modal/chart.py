@@ -97,7 +97,16 @@ def chart_of(track: Track, setting: Setting, settings: ModalSettings) -> Chart:
         "status": status,
     }
     lost = stop[-1] - start[-1] < least_share * (len(setting.conditions) - rows[start[-1]])
+    lost = lost or _missed_lately(rows, setting, least_share)
     return Chart(track, model, residual, pd.DataFrame(days), used[start[-1] :], bool(lost))
+
+
+def _missed_lately(rows: NDArray[np.intp], setting: Setting, least_share: float) -> bool:
+    """Whether the last span of the record lacks the mode, however full the last span that had it."""
+    days = setting.conditions.index.asi8 // DAY_NS
+    first = int(np.searchsorted(days, days[-1] - _SPAN_DAYS + 1))
+    least = least_share * (days.size - first)
+    return bool(least >= MIN_WINDOWS and np.count_nonzero(rows >= first) < least)
 
 
 def _season_sd(model: Normalisation, terms: Floats, days_since: Floats) -> Floats:

@@ -142,6 +142,14 @@ def test_a_mode_that_vanishes_loses_its_value_but_not_its_warning():
     assert (second.status, second.value, second.last_status) == ("unknown", None, "warning")
 
 
+def test_a_mode_that_has_been_missing_for_three_days_is_not_ok():
+    rows, context = simulated(6, days=23, change=0 * DROP)
+    table = rows.to_pandas()
+    rows = rows.filter(pa.array((table.frequency_hz < 1) | (table.window < START + 20 * DAY)))
+    found = frequencies(history_of(farm_of(), rows, context))
+    assert (found["first"].status, found["second"].status, found["second"].value) == ("ok", "unknown", None)
+
+
 def test_windows_with_faulty_accelerometers_are_left_out():
     rows, context = simulated(7, days=24, change=5 * DROP)
     history = history_of(farm_of(), rows, context)
