@@ -13,6 +13,7 @@ _CUT_IN_M_S, _RATED_M_S, _CUT_OUT_M_S = 3.0, 11.4, 25.0
 _KNOT_STEP_M_S = 1.5
 _KNOTS_M_S = np.arange(_CUT_IN_M_S, _CUT_OUT_M_S + 1, _KNOT_STEP_M_S)
 _IDLING_RPM = 3.0
+_SHAPE_WINDOWS = 4320  # the newest; 30 days
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,10 @@ class Loads:
     has_yaw: bool
 
 
-def loads_on(sensor: Sensor, context: pd.DataFrame, days: Array, sensitivity: Sensitivity) -> Loads:
-    """The regressors of one sensor, from the context of its windows."""
+def loads_on(
+    sensor: Sensor, context: pd.DataFrame, days: Array, readings: Array, sensitivity: Sensitivity
+) -> Loads:
+    """The regressors of one sensor, from the context of its windows. The readings choose the thrust curve."""
     wind, yaw = _column(context, "wind_speed"), _column(context, "yaw")
     known = wind >= 0
     has_wind = bool(known.any())
@@ -49,6 +52,11 @@ def loads_on(sensor: Sensor, context: pd.DataFrame, days: Array, sensitivity: Se
         known &= np.isfinite(yaw) | (not has_yaw)
         angle = np.radians(yaw - (sensor.heading_deg or 0.0)) if has_yaw else None
         thrust, columns = _wind_columns(wind, _running(context, wind), angle, sensor.heading_deg is not None)
+        along = np.ones(days.size) if angle is None else np.cos(angle)
+        if _keeps_rising(*(values[known][-_SHAPE_WINDOWS:] for values in (readings, wind, thrust, along))):
+            ratio = wind / _RATED_M_S
+            across = [] if angle is None else [0.2 * ratio**2 * np.sin(angle)]
+            thrust, columns = ratio**2, np.array([ratio * along, ratio**2 * along, *across])
         columns *= sensitivity.at_rated_thrust
         columns[:, ~known] = columns.mean(axis=1, where=known, keepdims=True)
     temperature = _column(context, "temperature")
@@ -70,6 +78,17 @@ def _running(context: pd.DataFrame, wind: Array) -> Mask:
     rotor, power = _column(context, "rotor_speed"), _column(context, "power")
     guess = np.where(np.isnan(power), (wind > _CUT_IN_M_S) & (wind < _CUT_OUT_M_S), power > 0)
     return np.asarray(np.where(np.isnan(rotor), guess, rotor > _IDLING_RPM))
+
+
+def _keeps_rising(readings: Array, wind: Array, thrust: Array, along: Array) -> bool:
+    """Whether the response grows on past rated wind, as it does for a parked or stall-regulated rotor."""
+    if min(np.count_nonzero(wind < 0.9 * _RATED_M_S), np.count_nonzero(wind > 1.2 * _RATED_M_S)) < 6:
+        return False
+    misfits = []
+    for load in (thrust, wind, wind**2):
+        design = np.column_stack([np.ones(wind.size), np.arange(wind.size), load * along])
+        misfits.append(np.std(readings - design @ np.linalg.lstsq(design, readings)[0]))
+    return bool(min(misfits[1:]) < misfits[0] / 3)
 
 
 def _wind_columns(wind: Array, running: Mask, angle: Array | None, has_heading: bool) -> tuple[Array, Array]:

@@ -42,7 +42,7 @@ def lasting_part(
 ) -> Lasting:
     """Regress `means` (finite, not empty) on the loads, and remove what they explain."""
     days = days_of(means.index)
-    loads = loads_on(sensor, context.reindex(means.index), days, sensitivity)
+    loads = loads_on(sensor, context.reindex(means.index), days, means.to_numpy(dtype=float), sensitivity)
     unexplained = 0.0 if loads.has_yaw else sensitivity.at_rated_thrust
     series = Series(
         days, means.to_numpy(dtype=float), np.ones(days.size), sensitivity.resolution, unexplained
@@ -113,9 +113,8 @@ def _detrended(series: Series, table: Array, ends: list[int], days: float, windo
         if end - start > 2:
             root = np.sqrt(series.weights[start:end, None])
             line = np.vander(series.days[start:end] - series.days[start], 2)
-            left[start:end] = table[start:end] - line @ np.linalg.pinv(line * root) @ (
-                table[start:end] * root
-            )
+            fit = np.linalg.pinv(line * root) @ (table[start:end] * root)
+            left[start:end] = table[start:end] - line @ fit
             freedom += end - start - 2
     return left, freedom
 

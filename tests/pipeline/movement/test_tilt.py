@@ -37,6 +37,15 @@ def test_wind_speed_without_yaw_is_enough_given_calm_spells(seed):
     assert "No yaw" in row.note
 
 
+@pytest.mark.parametrize("power", [1, 2])
+def test_a_lean_that_keeps_rising_past_rated_wind_is_taken_out(power):
+    wind = 12 + 4 * np.sin(np.arange(432) / 15)
+    noise = np.random.default_rng(0).normal(0, 3e-4, wind.size)
+    means = pd.DataFrame({"INC0": 0.1 + 0.3 * (wind / 12) ** power + noise, "INC90": 0.0}, windows(wind.size))
+    row = tilt_of(means, pd.DataFrame({"wind_speed": wind}, means.index))
+    assert (row.value, row.status) == (pytest.approx(0.1, abs=0.01), "ok")
+
+
 def test_a_steady_wind_leaves_a_wide_interval_and_says_so():
     means = pd.DataFrame({"INC0": 0.2, "INC90": 0.0}, windows(100))
     row = tilt_of(means, pd.DataFrame({"wind_speed": 11.0, "yaw": 180.0}, means.index))
