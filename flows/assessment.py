@@ -78,7 +78,7 @@ def _condition(
     for turbine in farm.turbines:
         own = findings[(findings["turbine"] == turbine.id) & (findings["date"] <= as_of)]
         with open_history(Site(farm_dir, farm, turbine), as_of, own) as loaded:
-            outcomes[turbine.id] = assess_turbine(loaded.history, loaded.outdated_kinds, loaded.summaries)
+            outcomes[turbine.id] = assess_turbine(loaded.history, loaded.outdated_kinds)
             outcomes[turbine.id]["store"] = Outcome([], loaded.tables)
         histories.append(History(farm, turbine, as_of, context=loaded.history.context, findings=own))
     return farm_tables(with_fleet(histories, outcomes))

@@ -13,7 +13,8 @@ from mudline.connectors.store.sources import Site
 from mudline.connectors.store.virtual import due_days, sense_days
 from mudline.flows.workers import Job
 from mudline.pipeline.history import History
-from mudline.pipeline.modal import assessment as modal
+from mudline.pipeline.modal.monitoring import monitor
+from mudline.pipeline.modal.tables import tables_of
 from mudline.pipeline.structure.layout import Layout, layout_of
 from mudline.pipeline.structure.model import Model, carried_over, refitted, stored_model
 from mudline.pipeline.structure.schedule import Schedule, input_means, schedule_of
@@ -62,7 +63,7 @@ def _current_model(site: Site, history: History, layout: Layout) -> Model | None
     model = carried_over(old, layout, means)
     start, end = history.baseline(means.index)
     if model.settled_from != start:
-        baselines = modal.assess(replace(history, as_of=means.index[-1])).tables["mode_baselines"]
+        baselines = tables_of(monitor(replace(history, as_of=means.index[-1])))["mode_baselines"]
         model = refitted(model, layout.structure, baselines)
         model = replace(model, settled_from=start if model.updated and means.index[-1] >= end else None)
     if model != old:

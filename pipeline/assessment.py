@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 
 import pandas as pd
+import pyarrow as pa
 
 from mudline.pipeline import corrosion, grout, tilt
 from mudline.pipeline.fatigue import assessment as fatigue
@@ -20,13 +20,11 @@ Outcomes = Mapping[str, Mapping[str, Outcome]]  # by turbine id, then subject
 OUTDATED = "Rests in part on outdated features, computed under earlier settings; see the quality table."
 
 
-def assess_turbine(
-    history: History, outdated_kinds: Collection[str] = (), summaries: fatigue.Summaries | None = None
-) -> dict[str, Outcome]:
+def assess_turbine(history: History, outdated_kinds: Collection[str] = ()) -> dict[str, Outcome]:
     """Each subject's outcome."""
     # With the kind of sensor whose stored features the subject rests on.
     subjects: dict[str, tuple[Callable[[History], Outcome], str | None]] = {
-        "fatigue": (partial(fatigue.assess, summaries=summaries), "strain"),
+        "fatigue": (fatigue.assess, "strain"),
         "modal": (modal.assess, "acceleration"),
         "structure": (structure.assess, None),
         "grout": (grout.assess, "displacement"),
@@ -59,9 +57,8 @@ def farm_tables(outcomes: Outcomes) -> dict[str, pd.DataFrame]:
     for turbine, subjects in outcomes.items():
         for outcome in subjects.values():
             for name, table in outcome.tables.items():
-                parts[name].append(
-                    table.assign(turbine=pd.Series(turbine, table.index, "str"))[["turbine", *table]]
-                )
+                names = pd.array(pa.repeat(pa.scalar(turbine, pa.large_string()), len(table)), "str")
+                parts[name].append(table.assign(turbine=names)[["turbine", *table]])
     rows = [
         row for subjects in outcomes.values() for outcome in subjects.values() for row in outcome.indicators
     ]

@@ -11,13 +11,10 @@ from mudline.config.farm import Design, Farm, Turbine
 from mudline.config.sensors import Sensor
 from mudline.pipeline.indicators import YEAR, Basis, Indicator, Status
 from mudline.pipeline.recording import WINDOW_S
+from mudline.pipeline.reduction import Reduction, by_window
 
+ALL_CHANNELS = "all"  # in the quality table
 WINDOW = pd.Timedelta(seconds=WINDOW_S)
-
-
-def by_window() -> pd.DataFrame:
-    """A table with no windows."""
-    return pd.DataFrame(index=pd.DatetimeIndex([], dtype="datetime64[ns, UTC]", name="window"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +26,8 @@ class History:
     reading (re-zeroing, drift), already taken out of `means` but not out of stored cycles.
     `context` has a column per context kind, from the turbine's channels or from SCADA, so it may hold
     windows that no sensor recorded. `features(name)` yields a stored feature table a span at a time, in
-    time order, because years of cycles do not fit in memory.
+    time order, because years of cycles do not fit in memory. `quality` is the review's table.
+    `cache` gives reductions without redoing the spans that have not changed.
     """
 
     farm: Farm
@@ -41,6 +39,8 @@ class History:
     context: pd.DataFrame = field(default_factory=by_window)
     features: Callable[[str], Iterable[pa.Table]] = lambda name: ()
     findings: pd.DataFrame = field(default_factory=pd.DataFrame)
+    quality: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cache: Callable[[Reduction], Iterable[pa.Table]] | None = None
 
     @property
     def design(self) -> Design:
@@ -56,6 +56,19 @@ class History:
 
     def sensors(self, kind: str) -> list[Sensor]:
         return [sensor for sensor in self.farm.sensors_of(self.turbine) if sensor.kind == kind]
+
+    def faults(self, sensors: Iterable[Sensor], fault: str, action: str) -> pd.DataFrame:
+        """The review's rows of one kind for these sensors, oldest first."""
+        table = self.quality.reindex(columns=["channel", "start", "end", "fault", "action"])
+        channels = [sensor.channel for sensor in sensors if sensor.channel in self.means]
+        own = table["channel"].isin([*channels, ALL_CHANNELS] if channels else [])
+        return table[own & (table["fault"] == fault) & (table["action"] == action)]
+
+    def reduced(self, reduction: Reduction) -> Iterable[pa.Table]:
+        """The reduction of each span of its feature, in time order."""
+        if self.cache is not None:
+            return self.cache(reduction)
+        return (reduction.make(span, reduction.conditions) for span in self.features(reduction.feature))
 
     def baseline(self, windows: pd.DatetimeIndex) -> tuple[pd.Timestamp, pd.Timestamp]:
         """Start and end of the period taken as healthy, for a subject with data in these windows."""

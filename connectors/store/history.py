@@ -1,8 +1,9 @@
 """Load what the store holds of one turbine, as the pipeline's History."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import pandas as pd
 import pyarrow as pa
@@ -10,98 +11,162 @@ import pyarrow.compute as pc
 
 from mudline.config.sensors import CONTEXT_KINDS
 from mudline.connectors.context import load_context
-from mudline.connectors.store.day import FEATURE_TABLES
+from mudline.connectors.store.cache import Cache, cache_folder
+from mudline.connectors.store.day import TABLES
 from mudline.connectors.store.derived import derived_tokens, read_derived
-from mudline.connectors.store.layout import store_folder
+from mudline.connectors.store.layout import day_of, store_folder
 from mudline.connectors.store.provenance import store_quality, troubled_windows, window_sources
 from mudline.connectors.store.sources import Site
-from mudline.connectors.store.summaries import SummaryCache
 from mudline.connectors.store.turbine import TurbineStore
 from mudline.pipeline import quality
 from mudline.pipeline.history import History
+from mudline.pipeline.recording import WINDOW_NS
+from mudline.pipeline.reduction import Reduction
 from mudline.pipeline.windows.features import SCHEMAS
+
+_COUNTS = ["channels", "flagged_channels", "coverage"]
+
+
+@contextmanager
+def open_history(site: Site, as_of: pd.Timestamp, findings: pd.DataFrame) -> Iterator["Loaded"]:
+    """The history stays whole inside the block: writers wait for it."""
+    with site.store().opened() as store:
+        yield _load(_Rows(site, store, as_of), findings)
+
+
+class _Rows:
+    """The stored rows from before a time, of the sensors that the turbine has now."""
+
+    def __init__(self, site: Site, store: TurbineStore, as_of: pd.Timestamp) -> None:
+        self.site, self.store, self.as_of = site, store, as_of
+        self.days = sorted(filter(day_of(as_of.value).__ge__, store.manifest.days))
+        self._tokens: dict[str, dict[str, str]] = {}
+
+    def cache(self) -> Cache:
+        return Cache(cache_folder(self.site), self.tokens, self.read)
+
+    def read(
+        self, name: str, days: Sequence[str] | None = None, columns: Sequence[str] | None = None
+    ) -> Iterator[pa.Table]:
+        if name in TABLES:
+            wanted = columns and ["window", "group", *columns]
+            tables = self.store.read(name, days or self.days, wanted)
+        else:
+            tables = read_derived(self.site, name, days)
+        for table in tables:
+            if name in SCHEMAS:
+                table = self._current(name, table)
+            if table.num_rows and pc.max(table["window"]).value >= self.as_of.value:
+                table = table.filter(pc.less(table["window"], self.as_of))
+            if table.num_rows:
+                yield table
+
+    def tokens(self, name: str) -> dict[str, str]:
+        """For each day, a text that changes whenever `read` would give other rows."""
+        source = "parts" if name in TABLES else name
+        if source not in self._tokens:
+            if name in TABLES:
+                tokens = {day: self.store.manifest.days[day].token + self.site.asked for day in self.days}
+            else:
+                last = self.days[-1] if self.days else ""
+                tokens = {day: token for day, token in derived_tokens(self.site, name).items() if day <= last}
+            if (today := day_of(self.as_of.value)) in tokens:
+                tokens[today] += f" {(self.as_of.value - 1) // WINDOW_NS}"
+            self._tokens[source] = tokens
+        return self._tokens[source]
+
+    def _current(self, name: str, table: pa.Table) -> pa.Table:
+        if name == "channels":
+            keys = pc.binary_join_element_wise(table["group"], table["channel"], "\n")
+            current = pc.is_in(keys, self._members)
+        else:
+            current = pc.is_in(table["group"], pa.array(list(self.site.groups), pa.string()))
+        return (table if pc.all(current).as_py() else table.filter(current)).drop_columns("group")
+
+    @cached_property
+    def _members(self) -> pa.Array:
+        groups = self.site.groups.values()
+        return pa.array([f"{g.name}\n{s.channel}" for g in groups for s in g.sensors], pa.string())
 
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
-    """A History, the `windows` and `quality` tables, and the kinds of sensor with outdated features."""
+    """A History, and what else the store can tell while it is open."""
 
     history: History
-    tables: dict[str, pd.DataFrame]
-    outdated_kinds: set[str]
-    summaries: SummaryCache
+    _rows: _Rows
+    _counts: pd.DataFrame
+    _faults: pd.DataFrame
 
-
-@contextmanager
-def open_history(site: Site, as_of: pd.Timestamp, findings: pd.DataFrame) -> Iterator[Loaded]:
-    """The history stays whole inside the block: writers wait for it."""
-    with site.store().opened() as store:
-        days = [day for day in sorted(store.manifest.days) if day <= f"{as_of:%Y-%m-%d}"]
-
-        def read(name: str, wanted: Sequence[str] | None = None) -> Iterator[pa.Table]:
-            tables = (
-                _stored(site, store, name, wanted or days)
-                if name in SCHEMAS
-                else read_derived(site, name, wanted)
-            )
-            for table in tables:
-                if table.num_rows and pc.max(table["window"]).value >= as_of.value:
-                    table = table.filter(pc.less(table["window"], as_of))
-                if table.num_rows:
-                    yield table
-
-        def tokens(name: str) -> dict[str, str]:
-            if name in SCHEMAS:
-                return {day: store.manifest.days[day].token + site.asked for day in days}
-            return {
-                day: token for day, token in derived_tokens(site, name).items() if days and day <= days[-1]
-            }
-
-        channels = pa.concat_tables([SCHEMAS["channels"].empty_table(), *read("channels")]).to_pandas()
-        scada = load_context(store_folder(site.farm_dir), site.turbine.id)
-        scada = scada[scada.index < as_of]
-        raw_means = channels.pivot(index="window", columns="channel", values="mean")
-        review = quality.review(channels, _context(site, raw_means, scada), site.farm, site.turbine)
-        context = _context(site, review.means, scada)
-        history = History(
-            site.farm,
-            site.turbine,
-            as_of,
-            review.means,
-            review.stds,
-            review.offsets,
-            context,
-            read,
-            findings,
-        )
-        troubles = troubled_windows(site, store, days)
-        outdated = troubles[troubles["fault"] == "outdated"]
-        windows = _windows(channels, len(site.farm.sensors_of(site.turbine))).join(
-            [context, window_sources(store, days)]
-        )
-        windows["outdated"] = windows.index.isin(outdated["window"])
-        own = pd.DataFrame(store_quality(site, store, troubles), columns=review.table.columns)
-        tables = {
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The `windows` and `quality` tables."""
+        site, store = self._rows.site, self._rows.store
+        ledger = store.ledger()
+        windows = self._counts.join([self.history.context, window_sources(self._rows.cache(), ledger)])
+        windows["outdated"] = windows.index.isin(self._outdated["window"])
+        own = pd.DataFrame(store_quality(site, store, ledger, self._troubles), columns=self._faults.columns)
+        return {
             "windows": windows.rename_axis("window").reset_index(),
-            "quality": pd.concat([review.table, own.astype(review.table.dtypes)], ignore_index=True),
+            "quality": pd.concat([self._faults, own.astype(self._faults.dtypes)], ignore_index=True),
         }
-        kinds = {sensor.kind for name in set(outdated["group"]) for sensor in site.groups[name].sensors}
-        cache = site.farm_dir / "out" / "cache" / store.folder.name
-        yield Loaded(history, tables, kinds, SummaryCache(cache, history.sensors("strain"), tokens, read))
+
+    @property
+    def outdated_kinds(self) -> set[str]:
+        """The kinds of sensor with outdated features."""
+        groups = self._rows.site.groups
+        return {sensor.kind for name in set(self._outdated["group"]) for sensor in groups[name].sensors}
+
+    @property
+    def _outdated(self) -> pd.DataFrame:
+        return self._troubles[self._troubles["fault"] == "outdated"]
+
+    @cached_property
+    def _troubles(self) -> pd.DataFrame:
+        return troubled_windows(self._rows.site, self._rows.store, self._rows.days, self._rows.cache())
 
 
-def _stored(site: Site, store: TurbineStore, name: str, days: Sequence[str]) -> Iterator[pa.Table]:
-    """Rows of the sensors that the settings have now. Those of others stay in the store, unused."""
-    groups = pa.array(list(site.groups), pa.string())
-    members = pa.array(
-        [f"{g.name}\n{s.channel}" for g in site.groups.values() for s in g.sensors], pa.string()
-    )
-    for table in store.read(name, days, FEATURE_TABLES[name].names):
-        if name == "channels":
-            current = pc.is_in(pc.binary_join_element_wise(table["group"], table["channel"], "\n"), members)
-        else:
-            current = pc.is_in(table["group"], groups)
-        yield (table if pc.all(current).as_py() else table.filter(current)).drop_columns("group")
+def _load(rows: _Rows, findings: pd.DataFrame) -> Loaded:
+    site, statistics = rows.site, _statistics(rows)
+    farm, turbine, usual = site.farm, site.turbine, statistics("mean")
+    scada = load_context(store_folder(site.farm_dir), turbine.id)
+    scada = scada[scada.index < rows.as_of]
+    thermometers = {
+        f"mean:{s.channel}": s.channel for s in farm.sensors_of(turbine) if s.kind == "temperature"
+    }
+    raw = usual.select(["window", *thermometers]).to_pandas().set_index("window").rename(columns=thermometers)
+    review = quality.review(statistics, _context(site, raw, scada.filter(["temperature"])), farm, turbine)
+    context = _context(site, review.means, scada)
+    frames = review.means, review.stds, review.offsets, context
+    history = History(farm, turbine, rows.as_of, *frames, rows.read, findings, review.table, rows.cache())
+    counts = usual.select(_COUNTS).to_pandas().set_axis(review.means.index)
+    return Loaded(history, rows, counts, review.table)
+
+
+def _statistics(rows: _Rows) -> Callable[[str], pa.Table]:
+    """The channel statistics by window, as the review asks for them."""
+    names = [sensor.channel for sensor in rows.site.farm.sensors_of(rows.site.turbine)]
+    jitter_share = rows.site.farm.quality.jitter_share
+
+    def whole(reduction: Reduction) -> pa.Table:
+        tables = list(rows.cache()(reduction))
+        return pa.concat_tables(tables or [reduction.make(SCHEMAS["channels"].empty_table(), None)])
+
+    def tabulate(channels: pa.Table, _: pd.DataFrame) -> pa.Table:
+        table = quality.tabulate(channels, names, jitter_share)
+        for name, column in _counts(channels, len(names)).items():
+            table = table.append_column(name, [column.to_numpy()])
+        return table
+
+    @cache
+    def other(name: str) -> pa.Table:
+        def make(channels: pa.Table, _: pd.DataFrame) -> pa.Table:
+            return quality.tabulate_one(channels, names, name)
+
+        return whole(Reduction(name, "channels", make, names, columns=["channel", name]))
+
+    usual = whole(Reduction("channels", "channels", tabulate, [names, jitter_share]))
+    return lambda name: usual if name in quality.TABULATED else other(name)
 
 
 def _context(site: Site, means: pd.DataFrame, scada: pd.DataFrame) -> pd.DataFrame:
@@ -116,14 +181,9 @@ def _context(site: Site, means: pd.DataFrame, scada: pd.DataFrame) -> pd.DataFra
     return context
 
 
-def _windows(channels: pd.DataFrame, expected: int) -> pd.DataFrame:
-    rows = channels.assign(
-        recorded=channels["samples"] > 0, flagged=channels["flags"] & quality.FAULTS != 0
-    ).groupby("window")
-    return pd.DataFrame(
-        {
-            "channels": rows["recorded"].sum(),
-            "flagged_channels": rows["flagged"].sum(),
-            "coverage": rows["coverage"].sum() / max(expected, 1),
-        }
-    )
+def _counts(channels: pa.Table, expected: int) -> pd.DataFrame:
+    """By window, the first columns of the `windows` table."""
+    rows = channels.select(["window", "samples", "flags", "coverage"]).to_pandas()
+    rows = rows.assign(channels=rows["samples"] > 0, flagged_channels=rows["flags"] & quality.FAULTS != 0)
+    sums = rows.groupby("window")[_COUNTS].sum()
+    return sums.assign(coverage=sums["coverage"] / max(expected, 1))

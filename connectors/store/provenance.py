@@ -3,18 +3,22 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mudline.connectors.store.cache import Cache
 from mudline.connectors.store.day import read_origins
 from mudline.connectors.store.records import ORIGINS
 from mudline.connectors.store.refusals import read_refusals
 from mudline.connectors.store.sources import Site
 from mudline.connectors.store.turbine import TurbineStore
 from mudline.pipeline.history import WINDOW
+from mudline.pipeline.reduction import Reduction
 from mudline.pipeline.windows.groups import settings_digest
 
+_BETWEEN = "; "
 _MESSAGES = {
     "conflict": (
         "resolved",
@@ -36,37 +40,54 @@ _MESSAGES = {
 }
 
 
-def window_sources(store: TurbineStore, days: Sequence[str]) -> pd.DataFrame:
+def window_sources(cache: Cache, ledger: pa.Table) -> pd.DataFrame:
     """For each window, its source files and the code versions that computed it."""
-    columns = ["window", "sources", "version"]
-    origins = pa.concat_tables([ORIGINS.empty_table().select(columns), *store.read("origins", days, columns)])
-    origins, ledger = origins.combine_chunks(), store.ledger()
-    newest_first = ledger.take(pa.array(range(ledger.num_rows - 1, -1, -1), pa.int64()))
-    ids = pc.list_flatten(origins["sources"])
+    columns = ["sources", "version"]
+    tables = cache(Reduction("sources", "origins", _sources, columns=columns))
+    table = pa.concat_tables([_sources(ORIGINS.empty_table(), None), *tables]).combine_chunks()
+    # Paths are looked up each time, as a file may be renamed; but once for each set of files.
+    sets = table["sources"].combine_chunks().dictionary_encode()
+    ids = pc.split_pattern(sets.dictionary, _BETWEEN)
+    newest_first = ledger.select(["id", "path"]).take(np.arange(ledger.num_rows)[::-1]).combine_chunks()
+    paths = newest_first["path"].take(pc.index_in(ids.flatten(), newest_first["id"]))
+    files = _distinct(pa.table({"set": pc.list_parent_indices(ids), "files": paths}), "set")
+    columns_by_name = {"files": files["files"].take(sets.indices), "version": table["version"]}
+    return pa.table({"window": table["window"], **columns_by_name}).to_pandas().set_index("window")
+
+
+def _sources(origins: pa.Table, _: pd.DataFrame | None) -> pa.Table:
+    origins = origins.select(["window", "version", "sources"]).combine_chunks()
     rows = origins.drop_columns("sources").take(pc.list_parent_indices(origins["sources"]))
-    rows = rows.append_column(
-        "files", newest_first["path"].take(pc.index_in(ids, newest_first["id"].combine_chunks()))
-    )
-    distinct = rows.group_by("window", use_threads=False).aggregate(
-        [("files", "distinct"), ("version", "distinct")]
-    )
-    joined = {name: pc.binary_join(distinct[f"{name}_distinct"], "; ") for name in ("files", "version")}
-    return pa.table({"window": distinct["window"], **joined}).to_pandas().set_index("window")
+    return _distinct(rows.append_column("sources", pc.list_flatten(origins["sources"])), "window")
 
 
-def troubled_windows(site: Site, store: TurbineStore, days: Sequence[str]) -> pd.DataFrame:
+def _distinct(rows: pa.Table, key: str) -> pa.Table:
+    """For each key in order, each other column's distinct texts, joined."""
+    names = [name for name in rows.column_names if name != key]
+    found = rows.group_by(key, use_threads=False).aggregate([(name, "distinct") for name in names])
+    joined = {name: pc.binary_join(found[f"{name}_distinct"], _BETWEEN) for name in names}
+    return pa.table({key: found[key], **joined}).sort_by(key)
+
+
+def troubled_windows(site: Site, store: TurbineStore, days: Sequence[str], cache: Cache) -> pd.DataFrame:
     """`window, group, fault` for each stored group that is in conflict, outdated or incomplete."""
-    found: list[tuple[int, str, str]] = []
     current = pa.array(list(site.groups), pa.string())
-    for table in store.read("origins", days, ["window", "group", "conflicts"]):
-        faults = {
-            "conflict": pc.greater(table["conflicts"], 0),
-            "removed sensor": pc.invert(pc.is_in(table["group"], current)),
+
+    def faults(origins: pa.Table, _: pd.DataFrame) -> pa.Table:
+        masks = {
+            "conflict": pc.greater(origins["conflicts"], 0),
+            "removed sensor": pc.invert(pc.is_in(origins["group"], current)),
         }
-        for fault, mask in faults.items():
-            rows = table.filter(mask)
-            keys = zip(rows["window"].cast(pa.int64()).to_pylist(), rows["group"].to_pylist(), strict=True)
-            found += [(*key, fault) for key in keys]
+        rows = origins.select(["window", "group"])
+        return pa.concat_tables(
+            rows.append_column("fault", pa.repeat(fault, rows.num_rows)).filter(mask)
+            for fault, mask in masks.items()
+        )
+
+    found: list[tuple[int, str, str]] = []
+    for table in cache(Reduction("faults", "origins", faults, list(site.groups), columns=["conflicts"])):
+        windows = table["window"].cast(pa.int64()).to_pylist()
+        found += zip(windows, table["group"].to_pylist(), table["fault"].to_pylist(), strict=True)
     digest = settings_digest(site.groups)
     for day in days:
         if store.manifest.days[day].settled == digest and not store.manifest.days[day].stuck:
@@ -80,7 +101,9 @@ def troubled_windows(site: Site, store: TurbineStore, days: Sequence[str]) -> pd
     return table.assign(window=pd.to_datetime(table["window"], unit="ns", utc=True))
 
 
-def store_quality(site: Site, store: TurbineStore, troubles: pd.DataFrame) -> list[dict[str, Any]]:
+def store_quality(
+    site: Site, store: TurbineStore, ledger: pa.Table, troubles: pd.DataFrame
+) -> list[dict[str, Any]]:
     """Rows of the `quality` table for the store's own troubles, and for files set aside."""
     rows = []
     for (name, fault), windows in troubles.groupby(["group", "fault"])["window"]:
@@ -101,7 +124,7 @@ def store_quality(site: Site, store: TurbineStore, troubles: pd.DataFrame) -> li
             "end": pd.Timestamp(f"{future[-1]} 23:59", tz="UTC"),
         }
         message = "Samples stamped in the future are not assessed. Check the logger's clock and `date_order`."
-        count = len(window_sources(store, future))
+        count = sum(len(rows["window"].unique()) for rows in store.read("origins", future, ["window"]))
         rows.append(
             {
                 "channel": "all",
@@ -112,7 +135,8 @@ def store_quality(site: Site, store: TurbineStore, troubles: pd.DataFrame) -> li
                 "message": message,
             }
         )
-    latest = store.ledger().to_pandas().drop_duplicates("path", keep="last")
+    damaged = pc.is_in(ledger["path"], ledger["path"].filter(ledger["data_lost"]))
+    latest = ledger.filter(damaged).to_pandas().drop_duplicates("path", keep="last")
     for source in latest[latest["data_lost"]].itertuples():
         first, last = (pd.Timestamp(int(ns), tz="UTC") for ns in (source.first_window, source.last_window))
         span = {"start": first, "end": last + WINDOW, "windows": 0}

@@ -62,7 +62,18 @@ def write_results(farm_dir: Path, tables: Mapping[str, pd.DataFrame], about: Map
         previous = ""
     for name, table in tables.items():
         # Small row groups let a page read one turbine's rows alone.
-        table.to_parquet(folder / f"{name}.parquet", index=False, compression="zstd", row_group_size=65_536)
+        rows = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
+        # Measured numbers neither repeat nor compress, and trying is most of the cost of writing them.
+        others = [field.name for field in rows.schema if field.type != pa.float64()]
+        texts = [field.name for field in rows.schema if field.type in (pa.string(), pa.large_string())]
+        pq.write_table(
+            rows,
+            folder / f"{name}.parquet",
+            row_group_size=65_536,
+            use_dictionary=texts,
+            compression=dict.fromkeys(others, "zstd"),
+            write_statistics=others,
+        )
     write_text(top / "last.json", json.dumps({**about, "folder": folder.name, "tables": sorted(tables)}))
     for path in top.glob("tables-*"):
         if path.name not in (folder.name, previous):

@@ -1,11 +1,10 @@
 """One turbine's fatigue damage and life, from its stored cycles."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from mudline.config.fatigue import Section
 from mudline.pipeline.fatigue import tables
@@ -15,7 +14,7 @@ from mudline.pipeline.fatigue.damage import Detail
 from mudline.pipeline.fatigue.life import wall_of
 from mudline.pipeline.fatigue.loading import Extrapolation, Loading
 from mudline.pipeline.fatigue.ring import HEADINGS_DEG, section_gauges
-from mudline.pipeline.fatigue.summary import combine, summarise
+from mudline.pipeline.fatigue.summary import combine, summarising
 from mudline.pipeline.fatigue.tally import DAMAGE, SECONDS, Place, Tally, cell_bounds
 from mudline.pipeline.fatigue.verdict import Evidence, by_design, damage_status_at, judge
 from mudline.pipeline.history import WINDOW, History
@@ -23,16 +22,15 @@ from mudline.pipeline.indicators import Indicator, Outcome
 from mudline.pipeline.structure.accuracy import Accuracy, accuracy
 from mudline.pipeline.structure.layout import virtual_sections
 
-# Given a feature's name, the sections to summarise and the conditions: the summaries in time order.
-Summaries = Callable[[str, Mapping[str, Section], pd.DataFrame], Iterable[pa.Table]]
-
 _MEASURED = "fatigue_damage_measured"
 _SDS_IN_90 = 1.645
 _NO_RING_SD = 0.5  # with one or two gauges, the worst heading may lie elsewhere
+_LEAST_MOVEMENT_MICROSTRAIN = 1.0
+_DISPUTED = " The ring's gauges have never agreed: check each one's heading, sign and scale."
 
 
-def assess(history: History, summaries: Summaries | None = None) -> Outcome:
-    """The fatigue indicators and tables. Through `summaries` a caller can reuse those of unchanged spans."""
+def assess(history: History) -> Outcome:
+    """The fatigue indicators and tables."""
     sections, sensors = history.design.sections, history.sensors("strain")
     outcomes = [Outcome([], {"cycles": tables.no_cycles()})]
     if not sections:
@@ -46,11 +44,7 @@ def assess(history: History, summaries: Summaries | None = None) -> Outcome:
     def tallies_of(feature: str, chosen: Mapping[str, Section]) -> dict[Place, Tally]:
         if not chosen:
             return {}
-        if summaries is not None:
-            return combine(summaries(feature, chosen, conditions), chosen)
-        return combine(
-            (summarise(span, chosen, sensors, conditions) for span in history.features(feature)), chosen
-        )
+        return combine(history.reduced(summarising(feature, chosen, sensors, conditions)), chosen)
 
     tallies = tallies_of("cycles", {name: s for name, s in sections.items() if section_gauges(name, sensors)})
     # Rows of a section that virtual sensing no longer serves may linger in the store.
@@ -88,7 +82,10 @@ def _section(
     history: History, name: str, tallies: Mapping[Place, Tally], climate: Climate, virtual: Accuracy | None
 ) -> list[Outcome]:
     section, settings = history.design.sections[name], history.farm.fatigue
-    places = _standing_for_section(name, tallies)
+    gauges = [] if virtual else section_gauges(name, history.sensors("strain"))
+    disputed = not history.faults(gauges, "ring", "kept").empty
+    places = _standing_for_section(name, tallies, disputed)
+    doubt = _doubt(history, {} if virtual else tallies, disputed)
     model = Extrapolation([tallies[place] for place in places], climate, history.age_years)
     spare = 1 / section.design_fatigue_factor - model.totals
     worst, so_far = int(model.recorded.argmax()), int(model.totals.argmax())
@@ -108,7 +105,7 @@ def _section(
     ages = ((days + 0.5) * DAY_NS - history.commissioned.value) / DAY_NS / 365.25
     weights = damage if damage.any() else None
     wall = wall_of(history, section)
-    lost = _lost_ring(name, tallies)
+    lost = _DISPUTED if disputed else _lost_ring(name, tallies)
     method = "by wind and operating state" if model.rates else "at the recorded mean rate, with no wind data"
     evidence = Evidence(
         loading=loading(governing),
@@ -122,22 +119,41 @@ def _section(
         coverage=_coverage(history, tally),
         last_data=_last_data(tally),
         note=f"{_where(places[governing], virtual)}{lost} Other time is filled in {method}.",
+        doubt=doubt,
         columns={"heading_deg": np.nan if place.channel else float(HEADINGS_DEG[governing])},
     )
-    row = _measured(history, place, tally, name, _where(place, virtual) + lost)
+    row = _measured(history, place, tally, name, f"{doubt} {_where(place, virtual)}{lost}")
     detail = tables.section_tables(name, model, worst, governing)
     if place.channel is None:
         detail |= tables.place_tables(place, tally)
     return [Outcome([replace(row, basis=evidence.basis)], detail), judge(history, name, evidence)]
 
 
-def _standing_for_section(name: str, tallies: Mapping[Place, Tally]) -> list[Place]:
-    """All headings; or the worst gauge, where a ring stood for less than half of the gauges' record."""
+def _standing_for_section(name: str, tallies: Mapping[Place, Tally], disputed: bool) -> list[Place]:
+    """All headings; or the worst gauge, where the ring never agreed or stood for under half of the record."""
     seconds = {place: tally.total(SECONDS) for place, tally in tallies.items()}
+    damage = {place: tally.total(DAMAGE) for place, tally in tallies.items()}
+    if disputed:  # a reversed gauge cancels its opposite in the headings
+        return [max((place for place in tallies if place.channel), key=damage.__getitem__)]
     enough = [place for place in tallies if seconds[place] >= max(seconds.values()) / 2]
-    if Place(name, None, 0) in enough:
-        return [Place(name, None, heading) for heading in HEADINGS_DEG.tolist()]
-    return [max(enough, key=lambda place: tallies[place].total(DAMAGE))]
+    worst = max(enough, key=damage.__getitem__)
+    headings = [Place(name, None, heading) for heading in HEADINGS_DEG.tolist()]
+    # The gauges that outlive a ring may lie on the neutral axis.
+    if headings[0] in enough or max(damage.get(place, 0.0) for place in headings) > damage[worst]:
+        return headings
+    return [worst]
+
+
+def _doubt(history: History, tallies: Mapping[Place, Tally], disputed: bool) -> str:
+    """Why the gauges cannot support a status, if they cannot."""
+    damage = {place.channel: tally.total(DAMAGE) for place, tally in tallies.items() if place.channel}
+    means, stds = (table.reindex(columns=list(damage)) for table in (history.means, history.stds))
+    if (means.max() - means.min() + 2 * stds.max()).max() < _LEAST_MOVEMENT_MICROSTRAIN:
+        return "The gauges have never moved by 1 microstrain: check them, and their `unit` and `scale`."
+    ranked = sorted(damage, key=damage.__getitem__, reverse=True)
+    if disputed and len(ranked) > 1 and damage[ranked[0]] > 2 * damage[ranked[1]]:
+        return f"No other gauge bears out {ranked[0]}."
+    return ""
 
 
 def _where(place: Place, virtual: Accuracy | None) -> str:
@@ -150,8 +166,11 @@ def _lost_ring(name: str, tallies: Mapping[Place, Tally]) -> str:
     """Stored headings mix all gauges, so one that the review rejects takes its windows with it."""
     gauges_s = sorted(tally.total(SECONDS) for place, tally in tallies.items() if place.channel)
     ring = tallies.get(Place(name, None, 0))
-    if len(gauges_s) < 4 or ring is None or gauges_s[-3] < 1.05 * ring.total(SECONDS):
+    if ring is None or not gauges_s or gauges_s[-1] < 1.05 * ring.total(SECONDS):
         return ""
+    if len(gauges_s) < 4 or gauges_s[-3] < 1.05 * ring.total(SECONDS):
+        hours = (gauges_s[-1] - ring.total(SECONDS)) / 3600
+        return f" For {hours:,.1f} h too few gauges were sound for a ring; see the quality table."
     hours = (gauges_s[-3] - ring.total(SECONDS)) / 3600
     return (
         f" A faulty gauge spoils the ring for {hours:,.1f} h; to count them with the other gauges, list it "

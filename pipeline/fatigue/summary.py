@@ -19,6 +19,7 @@ from mudline.pipeline.fatigue.packing import unpack
 from mudline.pipeline.fatigue.rainflow import Floats, Integers
 from mudline.pipeline.fatigue.ring import AROUND, HEADINGS_DEG, Ring, fibre_ratio, section_gauges
 from mudline.pipeline.fatigue.tally import MEASURES, Place, Residue, Sums, Tally, finish, join, measure_cycles
+from mudline.pipeline.reduction import Reduction
 
 _INTEGERS, _FLOATS = pa.list_(pa.int64()), pa.list_(pa.float64())
 SUMMARY_SCHEMA = pa.schema(
@@ -28,6 +29,20 @@ SUMMARY_SCHEMA = pa.schema(
     | {"residue_mpa": _FLOATS, "residue_windows": _INTEGERS, "residue_bins": _INTEGERS}
 )
 _SPANS_AT_ONCE = 32
+
+
+def summarising(
+    feature: str, sections: Mapping[str, Section], sensors: Sequence[Sensor], conditions: pd.DataFrame
+) -> Reduction:
+    """From a feature's cycles to summaries."""
+    return Reduction(
+        feature,
+        feature,
+        lambda span, own: summarise(span, sections, sensors, own),
+        [list(sections), [model.model_dump() for model in (*sections.values(), *sensors)]],
+        conditions,
+        merge=lambda summaries: merge(summaries, sections),
+    )
 
 
 def summarise(
@@ -55,6 +70,16 @@ def to_table(tallies: Mapping[Place, Tally]) -> pa.Table:
 
 def merge(summaries: Iterable[pa.Table], sections: Mapping[str, Section]) -> pa.Table:
     """One summary of successive spans, from theirs in time order."""
+    return to_table(_merged(summaries, sections))
+
+
+def combine(summaries: Iterable[pa.Table], sections: Mapping[str, Section]) -> dict[Place, Tally]:
+    """The finished tallies of a whole record."""
+    whole = _merged(summaries, sections).items()
+    return {place: finish(place, sections[place.section], tally) for place, tally in whole}
+
+
+def _merged(summaries: Iterable[pa.Table], sections: Mapping[str, Section]) -> dict[Place, Tally]:
     parts: dict[Place, list[Tally]] = {}
     for summary in summaries:
         for place, tally in _from_table(summary):
@@ -62,13 +87,7 @@ def merge(summaries: Iterable[pa.Table], sections: Mapping[str, Section]) -> pa.
             own.append(tally)
             if len(own) > _SPANS_AT_ONCE:
                 own[:] = [join(place, sections[place.section], own)]
-    return to_table({place: join(place, sections[place.section], own) for place, own in parts.items()})
-
-
-def combine(summaries: Iterable[pa.Table], sections: Mapping[str, Section]) -> dict[Place, Tally]:
-    """The finished tallies of a whole record."""
-    whole = _from_table(merge(summaries, sections))
-    return {place: finish(place, sections[place.section], tally) for place, tally in whole}
+    return {place: join(place, sections[place.section], own) for place, own in parts.items()}
 
 
 class _Stored:

@@ -32,7 +32,8 @@ def monitor(history: History) -> Monitoring:
     start, end = history.baseline(conditions.index)
     first, stop = conditions.index.searchsorted([start, end]).tolist()
     levels_m = history.context.get("water_level", pd.Series(dtype=float))
-    baseline = _baseline_poles(history, conditions, first, stop) if len(conditions) else None
+    spans = list(observations(history, conditions)) if len(conditions) else []
+    baseline = _baseline_poles(spans, first, stop)
     if baseline is None:
         return Monitoring(Setting(conditions, first, stop, math.nan), {name: [] for name in hints}, end)
     setting = Setting(conditions, first, max(stop, int(baseline.row[-1]) + 1), float(levels_m.mean()))
@@ -42,23 +43,20 @@ def monitor(history: History) -> Monitoring:
         if not hints
         or any(_miss(hint, reference.log_hz) < 1 + 0.12 / hint.tolerance for hint in hints.values())
     ]
-    held: list[list[Observations]] = [[] for _ in references]
-    for span in observations(history, conditions):
-        for parts, reference in zip(held, references, strict=True):
-            parts.append(span.take(reference.holds(span)))
+    held = (Observations.join([span.take(each.holds(span)) for span in spans]) for each in references)
     groups = [
         [chart_of(track, setting, history.design.modal) for track in tracks]
-        for parts, reference in zip(held, references, strict=True)
-        if (tracks := tracks_of(reference, Observations.join(parts), setting))
+        for poles, reference in zip(held, references, strict=True)
+        if (tracks := tracks_of(reference, poles, setting))
     ]
     end = max(end, conditions.index[setting.stop - 1])
     return Monitoring(setting, _named(groups, hints) if hints else _numbered(groups), end)
 
 
-def _baseline_poles(history: History, conditions: pd.DataFrame, first: int, stop: int) -> Observations | None:
+def _baseline_poles(spans: list[Observations], first: int, stop: int) -> Observations | None:
     """The baseline's poles. One that holds too few windows with any runs on until it has enough."""
     parts, windows = [], np.zeros(0, np.int64)
-    for span in observations(history, conditions):
+    for span in spans:
         parts.append(span.take(span.row >= first))
         windows = np.union1d(windows, parts[-1].row)
         if windows.size >= MIN_WINDOWS and windows[-1] >= stop:

@@ -13,8 +13,10 @@ from mudline.config.modal import ModalSettings
 from mudline.config.sensors import Sensor
 from mudline.pipeline.history import History
 from mudline.pipeline.modal.spectrum import Floats
+from mudline.pipeline.reduction import Reduction
 
 _ROTOR_ORDERS = (1, 3, 6, 9, 12)
+_ROTOR = ["rotor_speed", "rotor_speed_sd"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,34 +50,56 @@ class Observations:
 
 def observations(history: History, conditions: pd.DataFrame) -> Iterator[Observations]:
     """The poles of the windows in `conditions`, a stored span at a time."""
-    sensors = history.sensors("acceleration")
-    channels = [sensor.channel for sensor in sensors]
-    usable = history.means.reindex(index=conditions.index, columns=channels).notna().to_numpy()
+    sensors, settings = history.sensors("acceleration"), history.design.modal
+    usable = history.means.reindex(index=conditions.index, columns=[s.channel for s in sensors]).notna()
+    reduction = Reduction(
+        "poles",
+        "modes",
+        lambda table, own: _observe(table, own, sensors, settings),
+        [model.model_dump() for model in (*sensors, settings)],
+        pd.concat([conditions[_ROTOR], usable.add_prefix("usable:")], axis=1),
+    )
     windows_ns = conditions.index.asi8
-    speed_hz, spread_hz = (conditions[name].to_numpy() / 60 for name in ("rotor_speed", "rotor_speed_sd"))
-    for table in history.features("modes"):
-        times_ns = table["window"].cast(pa.int64()).to_numpy()
-        row = np.minimum(np.searchsorted(windows_ns, times_ns), windows_ns.size - 1)
-        shapes = _shape_matrix(table, channels)
-        used = np.isfinite(shapes)
-        sound = used & usable[row]
-        # Poles that rest mostly on channels later found faulty are left out.
-        keep = np.flatnonzero((windows_ns[row] == times_ns) & (2 * sound.sum(axis=1) >= used.sum(axis=1)))
-        if not keep.size:
-            continue
-        keep = keep[np.argsort(row[keep], kind="stable")]
-        frequency_hz, damping, rms, harmonic = (
-            table[name].to_numpy()[keep] for name in ("frequency_hz", "damping_ratio", "rms_m_s2", "harmonic")
-        )
-        row = row[keep]
-        masked = _masked(frequency_hz, speed_hz[row], spread_hz[row], history.design.modal)
-        geometry = _bearing_and_profile(np.where(sound, shapes, np.nan)[keep], sensors)
-        yield Observations(row, np.log(frequency_hz), damping, rms, harmonic, masked, *geometry)
+    for table in history.reduced(reduction):
+        if table.num_rows:
+            times_ns, *columns = (column.to_numpy() for column in table.columns)
+            first, last = windows_ns.searchsorted([times_ns[0], times_ns[-1]])
+            row = first + windows_ns[first:last].searchsorted(times_ns)
+            log_hz, damping, rms, harmonic, masked, bearing, *levels = columns
+            yield Observations(row, log_hz, damping, rms, harmonic, masked, bearing, np.column_stack(levels))
+
+
+def _observe(
+    table: pa.Table, conditions: pd.DataFrame, sensors: list[Sensor], settings: ModalSettings
+) -> pa.Table:
+    """The fields of Observations, with a time for each row and a column per level of the profile."""
+    row = conditions.index.get_indexer(pd.DatetimeIndex(table["window"].to_pandas()))
+    table, row = table.filter(row >= 0), row[row >= 0]
+    shapes = _shape_matrix(table, [sensor.channel for sensor in sensors])
+    used = np.isfinite(shapes)
+    sound = used & conditions.drop(columns=_ROTOR).to_numpy(dtype=bool)[row]
+    # Poles that rest mostly on channels later found faulty are left out.
+    keep = np.flatnonzero(2 * sound.sum(axis=1) >= used.sum(axis=1))
+    keep = keep[np.argsort(row[keep], kind="stable")]
+    frequency_hz, damping, rms, harmonic = (
+        table[name].to_numpy()[keep] for name in ("frequency_hz", "damping_ratio", "rms_m_s2", "harmonic")
+    )
+    speed_hz, spread_hz = (conditions[name].to_numpy()[row[keep]] / 60 for name in _ROTOR)
+    masked = _masked(frequency_hz, speed_hz, spread_hz, settings)
+    bearing, profile = _bearing_and_profile(np.where(sound, shapes, np.nan)[keep], sensors)
+    times_ns = conditions.index.asi8[row[keep]]
+    columns = [times_ns, np.log(frequency_hz), damping, rms, harmonic, masked, bearing, *profile.T]
+    return pa.table(columns, [str(place) for place in range(len(columns))])
 
 
 def highest_nyquist_hz(history: History) -> float:
     """Infinite when nothing is stored."""
-    limits = [pc.max(table["nyquist_hz"]).as_py() for table in history.features("modes") if table.num_rows]
+
+    def highest(table: pa.Table, _: pd.DataFrame) -> pa.Table:
+        return pa.table({"nyquist_hz": [pc.max(table["nyquist_hz"])]})
+
+    tables = history.reduced(Reduction("nyquist", "modes", highest, columns=["nyquist_hz"]))
+    limits = [limit for table in tables for limit in table["nyquist_hz"].drop_null().to_pylist()]
     return float(max(limits, default=np.inf))
 
 

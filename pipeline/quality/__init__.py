@@ -3,5 +3,16 @@
 from mudline.pipeline.quality.flags import FAULTS, Flag
 from mudline.pipeline.quality.reviewing import Review, review
 from mudline.pipeline.quality.screening import feature_settings, screen
+from mudline.pipeline.quality.tabulation import TABULATED, tabulate, tabulate_one
 
-__all__ = ["FAULTS", "Flag", "Review", "feature_settings", "review", "screen"]
+__all__ = [
+    "FAULTS",
+    "TABULATED",
+    "Flag",
+    "Review",
+    "feature_settings",
+    "review",
+    "screen",
+    "tabulate",
+    "tabulate_one",
+]

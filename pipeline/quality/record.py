@@ -1,18 +1,23 @@
 """A turbine's stored channel statistics on one time axis, and the ledger of what was found in them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from mudline.config.sensors import Sensor
+from mudline.pipeline.history import ALL_CHANNELS
 from mudline.pipeline.quality.symptoms import Array, Mask, Rows
+from mudline.pipeline.quality.tabulation import Mark
 from mudline.pipeline.recording import WINDOW_NS
 
+# The tabulated table that holds a statistic. Most records never need `head`, `tail`, `first` or `last`.
+Statistics = Callable[[str], pa.Table]
 Action = Literal["set aside", "corrected", "kept"]
-ALL_CHANNELS = "all"
 _COLUMNS = ("channel", "start", "end", "windows", "fault", "action", "message")
 _CLOSE_WINDOWS = 6  # findings with no more sound windows than this between them make one row
 
@@ -22,18 +27,17 @@ class Track:
     """One channel. `mean` is NaN where it has no usable data, and is corrected as the review goes on."""
 
     sensor: Sensor
-    source: pd.DataFrame
-    rows: Rows
-    places: Rows
+    source: Statistics
     size: int
     mean: Array = field(init=False)
     offset: Array = field(init=False)
     flags: NDArray[np.int16] = field(init=False)
+    marks: NDArray[np.uint8] = field(init=False)
     ignored: Mask = field(init=False)
 
     def __post_init__(self) -> None:
         self.mean, self.offset = self.column("mean"), np.zeros(self.size)
-        self.flags = self.column("flags", 0).astype(np.int16)
+        self.flags, self.marks = self.column("flags"), self.column("marks")
         self.ignored = np.zeros(self.size, dtype=bool)
 
     @property
@@ -44,13 +48,15 @@ class Track:
     def usable(self) -> Mask:
         return np.asarray(~np.isnan(self.mean))
 
-    def column(self, name: str, absent: float = np.nan) -> Array:
-        values = np.full(self.size, absent, dtype=float)
-        values[self.places] = self.source[name].to_numpy()[self.rows]
-        return values
+    def column(self, name: str) -> NDArray[Any]:
+        """A copy of a statistic as it was stored."""
+        return np.concatenate([part.to_numpy() for part in self.source(name)[f"{name}:{self.name}"].chunks])
 
     def has(self, flags: int) -> Mask:
-        return np.asarray(self.flags & flags != 0)
+        return np.asarray(self.flags & int(flags) != 0)
+
+    def shows(self, mark: Mark) -> Mask:
+        return np.asarray(self.marks & int(mark) != 0)
 
     def correct(self, false_part: Array) -> None:
         self.mean -= false_part
@@ -66,18 +72,10 @@ class Record:
     _rows: list[pd.DataFrame] = field(default_factory=list)
 
     @classmethod
-    def of(cls, channels: pd.DataFrame, sensors: tuple[Sensor, ...]) -> "Record":
-        if channels.empty:
-            return cls(np.empty(0, dtype=np.int64), [])
-        places, windows_ns = pd.factorize(pd.DatetimeIndex(channels["window"]).as_unit("ns").asi8, sort=True)
-        codes, names = pd.factorize(channels["channel"])
-        order = np.argsort(codes.astype(np.int16), kind="stable")
-        rows = dict(zip(names, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
-        present = [sensor for sensor in sensors if sensor.channel in rows]
-        tracks = [
-            Track(s, channels, rows[s.channel], places[rows[s.channel]], windows_ns.size) for s in present
-        ]
-        return cls(windows_ns, tracks)
+    def of(cls, statistics: Statistics, sensors: tuple[Sensor, ...]) -> "Record":
+        windows_ns = statistics("mean")["window"].cast(pa.int64()).to_numpy()
+        tracks = [Track(sensor, statistics, windows_ns.size) for sensor in sensors if windows_ns.size]
+        return cls(windows_ns, [track for track in tracks if track.marks.any()])
 
     def of_kind(self, kind: str) -> list[Track]:
         return [track for track in self.tracks if track.sensor.kind == kind]

@@ -9,7 +9,7 @@ from mudline.config.farm import Farm, Turbine
 from mudline.pipeline.quality import timing
 from mudline.pipeline.quality.flags import Flag
 from mudline.pipeline.quality.gauges import review_gauges
-from mudline.pipeline.quality.record import Record
+from mudline.pipeline.quality.record import Record, Statistics, Track
 from mudline.pipeline.quality.symptoms import Array
 from mudline.pipeline.quality.window_faults import report_flags
 from mudline.pipeline.quality.witnesses import review_inclinometers, review_lvdts
@@ -25,12 +25,12 @@ class Review:
     table: pd.DataFrame
 
 
-def review(channels: pd.DataFrame, context: pd.DataFrame, farm: Farm, turbine: Turbine) -> Review:
+def review(statistics: Statistics, context: pd.DataFrame, farm: Farm, turbine: Turbine) -> Review:
     """Find the faults that span windows, apply the exclusions, and say what was done and why."""
-    record, settings = Record.of(channels, farm.sensors_of(turbine)), farm.quality
-    index = pd.DatetimeIndex(pd.to_datetime(record.windows_ns, unit="ns", utc=True), name="window")
+    record, settings = Record.of(statistics, farm.sensors_of(turbine)), farm.quality
+    index = pd.DatetimeIndex(record.windows_ns.view("datetime64[ns]"), tz="UTC", name="window")
     timing.apply_settings(record, farm, turbine)
-    timing.report_clock(record, settings.jitter_share)
+    timing.report_clock(record)
     report_flags(record)
     review_gauges(record, _temperature_c(record, context, index), settings.gauge_shift_microstrain)
     review_lvdts(record, settings.lvdt_shift_mm)
@@ -43,10 +43,16 @@ def review(channels: pd.DataFrame, context: pd.DataFrame, farm: Farm, turbine: T
     tracks = record.tracks
     return Review(
         frame({track.name: track.mean for track in tracks}),
-        frame({track.name: np.where(track.usable, track.column("std"), np.nan) for track in tracks}),
+        frame({track.name: _usable_std(track) for track in tracks}),
         frame({track.name: track.offset for track in tracks}),
         record.table(),
     )
+
+
+def _usable_std(track: Track) -> Array:
+    std = track.column("std")
+    std[~track.usable] = np.nan
+    return std
 
 
 def _temperature_c(record: Record, context: pd.DataFrame, index: pd.DatetimeIndex) -> Array:

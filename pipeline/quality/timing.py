@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from mudline.config.farm import Farm, Turbine
+from mudline.pipeline.history import ALL_CHANNELS
 from mudline.pipeline.quality.flags import Flag
-from mudline.pipeline.quality.record import ALL_CHANNELS, Record, Track
+from mudline.pipeline.quality.record import Record, Track
 from mudline.pipeline.quality.symptoms import Mask
-from mudline.pipeline.recording import WINDOW_NS, WINDOW_S
+from mudline.pipeline.quality.tabulation import Mark
+from mudline.pipeline.recording import WINDOW_NS
 
 _FIRST_OFFSHORE_FARM = pd.Timestamp("1991-01-01", tz="UTC")
 _CONSTRUCTION = pd.Timedelta(days=3 * 365)
@@ -58,19 +60,16 @@ def apply_settings(record: Record, farm: Farm, turbine: Turbine) -> None:
             )
 
 
-def report_clock(record: Record, jitter_share: float) -> None:
+def report_clock(record: Record) -> None:
     if not record.tracks:
         return
     counted = np.flatnonzero(~np.all([track.ignored for track in record.tracks], axis=0))
     jumped = np.any([track.has(Flag.CLOCK_JUMP) for track in record.tracks], axis=0) | _runs_on(record)
     for track in record.tracks:
-        rate_hz = track.column("sample_rate_hz")
         message = "The stamps are uneven. The samples are taken as evenly spaced at their mean rate."
-        record.report(
-            track, track.column("jitter_s", 0) * rate_hz > jitter_share, "clock jitter", "kept", message
-        )
+        record.report(track, track.shows(Mark.UNEVEN), "clock jitter", "kept", message)
         record.report(track, jumped, "clock jump", "kept", _CLOCK_JUMP)
-        missing = _short(record, track, rate_hz)
+        missing = _short(record, track)
         missing[counted[:1]] = missing[counted[-1:]] = False  # a record may start and end anywhere
         message = "Samples are missing. Nothing is filled in; coverage shows the loss."
         record.report(track, missing & ~jumped, "gap", "kept", message)
@@ -80,16 +79,14 @@ def report_clock(record: Record, jitter_share: float) -> None:
     record.report_spans(ALL_CHANNELS, places, starts_ns, ends_ns, "gap", "kept", "Nothing was recorded.")
 
 
-def _short(record: Record, track: Track, rate_hz: np.ndarray) -> Mask:
+def _short(record: Record, track: Track) -> Mask:
     """Windows with samples missing that no other finding accounts for."""
-    samples = track.column("samples", 0)
-    if track.places.size > 1 and samples.max() <= 1:  # a channel slower than the windows
-        seen_ns = np.sort(record.windows_ns[track.places])
+    recorded = track.shows(Mark.RECORDED)
+    if not track.shows(Mark.SEVERAL_SAMPLES).any() and recorded.sum() > 1:  # slower than the windows
+        seen_ns = record.windows_ns[recorded]
         last_ns = seen_ns[np.maximum(np.searchsorted(seen_ns, record.windows_ns, side="right") - 1, 0)]
         return np.asarray(np.abs(record.windows_ns - last_ns) >= 1.5 * np.median(np.diff(seen_ns)))
-    lacking = rate_hz * WINDOW_S - samples - track.column("sentinels", 0)
-    allowed = np.where(track.has(Flag.SPIKES), 0.01 * samples, 0) + 1.5
-    return np.asarray(~(lacking <= allowed) & ~track.has(Flag.REMOVED | Flag.OUT_OF_RANGE))
+    return np.asarray(~track.shows(Mark.COMPLETE) & ~track.has(Flag.REMOVED | Flag.OUT_OF_RANGE))
 
 
 def _runs_on(record: Record) -> Mask:

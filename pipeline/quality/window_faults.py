@@ -4,7 +4,8 @@ import numpy as np
 
 from mudline.pipeline.quality.flags import MOST_WARMING_K, STILL_AIR_M_S, Flag
 from mudline.pipeline.quality.record import Record, Track
-from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, Mask, lone_readings
+from mudline.pipeline.quality.symptoms import Mask, lone_readings
+from mudline.pipeline.quality.tabulation import Mark
 from mudline.pipeline.recording import WINDOW_NS
 
 _REMOVED = {
@@ -23,7 +24,7 @@ _KEPT = {
 def report_flags(record: Record) -> None:
     for track in record.tracks:
         message = "The logger's error codes were removed; the other samples are used."
-        record.report(track, track.column("sentinels", 0) > 0, "sentinel", "set aside", message)
+        record.report(track, track.shows(Mark.SENTINELS), "sentinel", "set aside", message)
         message = "Readings that no such sensor can give were removed. Check the unit and the scale."
         record.report(track, track.has(Flag.OUT_OF_RANGE), "out of range", "set aside", message)
         message = "Spikes or short bursts were removed; the other samples are used."
@@ -54,7 +55,7 @@ def _leaps(record: Record, track: Track) -> Mask:
 
 def _stuck(record: Record, track: Track) -> Mask:
     """Windows without any change, where the nearest window with one has noise."""
-    still = track.usable & (track.column("min") == track.column("max"))
+    still = track.usable & track.shows(Mark.STILL)
     if not still.any():
         return np.asarray(still)
     moving = np.flatnonzero(track.usable & ~still)
@@ -71,4 +72,4 @@ def _stuck(record: Record, track: Track) -> Mask:
         stuck &= track.has(Flag.FLAT)  # cleared where its ring explains it
     if kind == "wind_speed":
         stuck &= track.mean > STILL_AIR_M_S
-    return np.asarray(still & stuck & (track.column("samples", 0) >= LEAST_SAMPLES))
+    return np.asarray(still & stuck & track.shows(Mark.ENOUGH_SAMPLES))

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mudline.pipeline.history import History
+from mudline.pipeline.reduction import Reduction
 from mudline.pipeline.structure.features import CHECK_SLOPE, SCHEMAS
 from mudline.pipeline.structure.layout import Layout, layout_of
 from mudline.pipeline.structure.model import settings_digest, stored_model
@@ -28,8 +29,9 @@ class Accuracy:
 
 
 def stored(history: History, name: str, columns: list[str]) -> pd.DataFrame:
-    tables = [SCHEMAS[name].empty_table(), *history.features(name)]
-    return pa.concat_tables(table.select(columns) for table in tables).to_pandas()
+    """Kept by month, since the store has a file for each day."""
+    tables = history.reduced(Reduction(name, name, lambda rows, _: rows.select(columns), columns))
+    return pa.concat_tables([SCHEMAS[name].empty_table().select(columns), *tables]).to_pandas()
 
 
 def left_out_errors(history: History, layout: Layout) -> pd.DataFrame:

@@ -54,11 +54,10 @@ class Schedule:
         }
 
     def _rows(self, first_day: str, last_day: str) -> slice:
-        start, end = (
-            pd.Timestamp(first_day, tz="UTC"),
-            pd.Timestamp(last_day, tz="UTC") + pd.Timedelta(days=1),
+        bounds = np.array([first_day, last_day], "datetime64[D]") + np.arange(2)
+        return slice(
+            *self.levels.index.to_numpy("datetime64[ns]").searchsorted(bounds.astype("datetime64[ns]"))
         )
-        return slice(self.levels.index.searchsorted(start), self.levels.index.searchsorted(end))
 
 
 def schedule_of(history: History, layout: Layout, model: Model) -> Schedule:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -34,8 +35,13 @@ class Update:
 
 def frequencies_hz(structure: Structure, modes: Sequence[ModeKey], condition: Condition = AS_DRAWN) -> Array:
     """The frequency of each of `modes`, such as `("fore_aft", 2)`."""
-    planes = {plane: Beam(structure, condition, plane).modes[0] for plane in {plane for plane, _ in modes}}
-    return np.array([planes[plane][order - 1] for plane, order in modes])
+    return np.array([_plane_hz(structure, condition, plane)[order - 1] for plane, order in modes])
+
+
+@lru_cache(maxsize=4096)
+def _plane_hz(structure: Structure, condition: Condition, plane: Plane) -> Array:
+    """Turbines of one design, and one assessment after another, ask for many of the same."""
+    return Beam(structure, condition, plane).modes[0]
 
 
 def sensed_shape(
@@ -51,7 +57,7 @@ def sensed_shape(
 
 def match_mode(structure: Structure, frequency_hz: float, plane: Plane = "mean") -> ModeKey | None:
     """Which of the first three bending modes a measured frequency is, if any."""
-    distance = np.abs(np.log(Beam(structure, plane=plane).modes[0][:3] / frequency_hz))
+    distance = np.abs(np.log(_plane_hz(structure, AS_DRAWN, plane)[:3] / frequency_hz))
     return (plane, int(distance.argmin()) + 1) if distance.min() < _MATCH else None
 
 

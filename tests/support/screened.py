@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from mudline.config.farm import Farm
 from mudline.hardware.simulator import farm_settings
@@ -43,7 +44,14 @@ def channel_rows(farm, recordings):
 
 
 def review_rows(farm, rows):
-    return quality.review(rows, pd.DataFrame(), farm, farm.turbines[0])
+    table = pa.Table.from_pandas(rows) if len(rows) else SCHEMA.empty_table()
+    names = [sensor.channel for sensor in farm.sensors_of(farm.turbines[0])]
+    usual = quality.tabulate(table, names, farm.quality.jitter_share)
+
+    def statistics(name):
+        return usual if name in quality.TABULATED else quality.tabulate_one(table, names, name)
+
+    return quality.review(statistics, pd.DataFrame(), farm, farm.turbines[0])
 
 
 def review_turbine(turbine, windows, every=1, channels=None):

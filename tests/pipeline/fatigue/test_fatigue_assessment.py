@@ -26,7 +26,6 @@ from fatigue_cases import (
 from mudline.pipeline.fatigue import assessment
 from mudline.pipeline.fatigue.assessment import assess
 from mudline.pipeline.fatigue.features import bending_cycles, feature_settings, thermometers
-from mudline.pipeline.fatigue.summary import merge, summarise
 from mudline.pipeline.history import History
 from mudline.pipeline.indicators import indicator_table
 from mudline.pipeline.recording import WINDOW_NS
@@ -95,14 +94,11 @@ def test_spans_may_be_cut_anywhere(whole_ring, windows_per_span):
 
 
 def test_summaries_may_be_merged_in_any_grouping(whole_ring):
-    def summaries(feature, sections, conditions):
-        sensors = whole_ring.sensors("strain")
-        first, *rest = (
-            summarise(span, sections, sensors, conditions) for span in whole_ring.features(feature)
-        )
-        return [first, merge([], sections), merge(rest, sections)]
+    def cache(reduction):
+        first, *rest = whole_ring.reduced(reduction)
+        return [first, reduction.merge([]), reduction.merge(rest)]
 
-    assert around(assess(whole_ring, summaries)) == pytest.approx(
+    assert around(assess(replace(whole_ring, cache=cache))) == pytest.approx(
         around(assess(whole_ring)), rel=1e-12, abs=0
     )
 

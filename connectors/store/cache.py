@@ -1,0 +1,153 @@
+"""Keep reductions by month, so that an assessment decodes only the stored rows that are new."""
+
+import hashlib
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from mudline.connectors.store.day import CODE_VERSION
+from mudline.connectors.store.layout import DAY_NS, folder_name, start_of
+from mudline.connectors.store.sources import Site
+from mudline.pipeline.reduction import Reduction
+from mudline.pipeline.windows.groups import METHOD_VERSION, digest
+
+# Raise it when a reduction or the file's layout changes: what is kept is then made again.
+FORMAT_VERSION = 1
+# Each call of a reduction has a fixed cost, so thin days are joined up to this size.
+SPAN_BYTES = 48_000_000
+_CHECK_BYTES = 8  # keeps the table that follows aligned
+
+
+def cache_folder(site: Site) -> Path:
+    return site.farm_dir / "out" / "cache" / folder_name(site.turbine.id)
+
+
+@dataclass(frozen=True, eq=False)
+class Cache:
+    """`tokens` gives, for a feature, what each day's rows were made from; `read` gives some days' rows."""
+
+    folder: Path
+    tokens: Callable[[str], Mapping[str, str]]
+    read: Callable[[str, Sequence[str], Sequence[str] | None], Iterable[pa.Table]]
+
+    def __call__(self, reduction: Reduction) -> Iterator[pa.Table]:
+        """The reduction's tables, in time order."""
+        tokens = self.tokens(reduction.feature)
+        if not tokens:
+            return
+        newest, spans = _newest(tokens), self._spans(reduction, tokens)
+        used = {span.path for span in spans}
+        for year, run in groupby(spans, lambda span: span.days[0][:4]):
+            months = list(run)
+            tables = (table for month in months for table in self._month(reduction, month))
+            if reduction.merge and year < newest[:4]:
+                path = self._path(reduction, year, [month.path.name for month in months])
+                used.add(path)
+                tables = _kept(path, _combined(reduction, tables))
+            yield from tables
+        # Those of later days stay, so that an assessment as of a past date costs the next one little.
+        last = self._path(reduction, f"{max(tokens)}~", None).name
+        for path in self.folder.glob(f"{reduction.name}-*"):
+            if path not in used and path.name <= last:
+                path.unlink(missing_ok=True)
+
+    def _spans(self, reduction: Reduction, tokens: Mapping[str, str]) -> list["_Span"]:
+        """Months. The newest day stands alone: it changes with every window, and its month need not."""
+        newest, conditions, spans = _newest(tokens), reduction.conditions, []
+        settings = digest(
+            [CODE_VERSION, METHOD_VERSION, FORMAT_VERSION, reduction.settings, list(conditions)]
+        )
+        columns = [conditions.index.as_unit("ns").asi8, *(conditions[name].to_numpy() for name in conditions)]
+        for _, run in groupby(sorted(tokens), lambda day: (day[:7], day == newest)):
+            days = list(run)
+            rows = slice(*columns[0].searchsorted([start_of(days[0]), start_of(days[-1]) + DAY_NS]))
+            seen = hashlib.sha256(" ".join(day + tokens[day] for day in days).encode())
+            for column in columns:
+                seen.update(np.ascontiguousarray(column[rows]))
+            spans.append(_Span(days, rows, self._path(reduction, days[-1], [settings, seen.hexdigest()])))
+        return spans
+
+    def _month(self, reduction: Reduction, span: "_Span") -> Iterator[pa.Table]:
+        def made() -> Iterator[pa.Table]:
+            conditions = reduction.conditions.iloc[span.rows]
+            for rows in _joined(self.read(reduction.feature, span.days, reduction.columns)):
+                yield reduction.make(rows, conditions)
+
+        return _kept(span.path, _combined(reduction, made()))
+
+    def _path(self, reduction: Reduction, span: str, made_from: object) -> Path:
+        return self.folder / f"{reduction.name}-{span}-{digest(made_from)}.arrow"
+
+
+@dataclass(frozen=True)
+class _Span:
+    days: list[str]
+    rows: slice  # of the conditions
+    path: Path
+
+
+def _newest(days: Iterable[str]) -> str:
+    """The day that is being written. Days stamped in the future by a wrong clock are not it."""
+    today = f"{pd.Timestamp.now('UTC'):%Y-%m-%d}"
+    return max((day for day in days if day <= today), default="")
+
+
+def _joined(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    waiting, size = [], 0
+    for table in tables:
+        waiting.append(table)
+        size += table.nbytes
+        if size >= SPAN_BYTES:
+            yield pa.concat_tables(waiting)
+            waiting, size = [], 0
+    if waiting:
+        yield pa.concat_tables(waiting)
+
+
+def _combined(reduction: Reduction, tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """One table for all, or none for none. Nothing is computed until it is asked for."""
+    parts = list(tables)
+    if len(parts) > 1:
+        yield (reduction.merge or pa.concat_tables)(parts)
+    else:
+        yield from parts
+
+
+def _kept(path: Path, made: Iterator[pa.Table]) -> Iterator[pa.Table]:
+    """The table at `path`. Only if there is none is `made` asked for it."""
+    if (table := _load(path)) is None and (table := next(made, None)) is not None:
+        table = table.combine_chunks()
+        _save(path, table)
+    if table is not None:
+        yield table
+
+
+def _save(path: Path, table: pa.Table) -> None:
+    """Neither synced nor renamed into place: the checksum shows a file that was cut short."""
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    content = sink.getvalue()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        file.writelines([_check(path, content), content])
+
+
+def _load(path: Path) -> pa.Table | None:
+    """None when it is absent or damaged: it can always be made again."""
+    try:
+        with pa.OSFile(str(path)) as file:
+            check, content = file.read(_CHECK_BYTES), file.read_buffer()
+    except OSError:
+        return None
+    return pa.ipc.open_stream(content).read_all() if check == _check(path, content) else None
+
+
+def _check(path: Path, content: pa.Buffer) -> bytes:
+    return zlib.crc32(content, zlib.crc32(path.name.encode())).to_bytes(_CHECK_BYTES)

@@ -1,0 +1,69 @@
+"""The long `channels` table as one row per window, with all that a window alone can tell worked out."""
+
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from mudline.pipeline.quality.flags import Flag
+from mudline.pipeline.quality.symptoms import LEAST_SAMPLES
+from mudline.pipeline.recording import WINDOW_S
+
+TABULATED = ("mean", "std", "flags", "marks")
+
+
+class Mark(IntEnum):
+    RECORDED = 1
+    SEVERAL_SAMPLES = 2
+    ENOUGH_SAMPLES = 4
+    COMPLETE = 8  # no samples are missing but error codes and spikes
+    SENTINELS = 16
+    STILL = 32
+    UNEVEN = 64
+
+
+def tabulate(rows: pa.Table, channels: Sequence[str], jitter_share: float) -> pa.Table:
+    """`window`, and for each channel `mean:NAME`, `std:NAME`, `flags:NAME` and `marks:NAME`."""
+    samples, rate_hz, sentinels, jitter_s, least, most, mean, std = (
+        _numbers(rows, name)
+        for name in ("samples", "sample_rate_hz", "sentinels", "jitter_s", "min", "max", "mean", "std")
+    )
+    flags = rows["flags"].to_numpy().astype(np.int16)
+    allowed = np.where(flags & Flag.SPIKES, 0.01 * samples, 0) + 1.5
+    holds = {
+        Mark.SEVERAL_SAMPLES: samples > 1,
+        Mark.ENOUGH_SAMPLES: samples >= LEAST_SAMPLES,
+        Mark.COMPLETE: rate_hz * WINDOW_S - samples - sentinels <= allowed,
+        Mark.SENTINELS: sentinels > 0,
+        Mark.STILL: least == most,
+        Mark.UNEVEN: jitter_s * rate_hz > jitter_share,
+    }
+    marks = np.full(rows.num_rows, Mark.RECORDED, np.uint8)
+    for mark, where in holds.items():
+        marks |= where * np.uint8(mark)
+    return _wide(rows, channels, dict(zip(TABULATED, (mean, std, flags, marks), strict=True)))
+
+
+def tabulate_one(rows: pa.Table, channels: Sequence[str], statistic: str) -> pa.Table:
+    """The same for a statistic that only some reviews need: `head`, `tail`, `first` or `last`."""
+    return _wide(rows, channels, {statistic: _numbers(rows, statistic)})
+
+
+def _numbers(rows: pa.Table, name: str) -> NDArray[np.float64]:
+    return np.asarray(rows[name].to_numpy(), dtype=float)
+
+
+def _wide(rows: pa.Table, channels: Sequence[str], statistics: Mapping[str, NDArray[Any]]) -> pa.Table:
+    windows_ns, places = np.unique(rows["window"].cast(pa.int64()).to_numpy(), return_inverse=True)
+    known = pc.index_in(rows["channel"], pa.array(channels, pa.string())).fill_null(len(channels)).to_numpy()
+    columns = {"window": pa.array(windows_ns, pa.timestamp("ns", "UTC"))}
+    for statistic, values in statistics.items():
+        absent = np.nan if values.dtype == float else 0
+        grid = np.full((len(channels) + 1, windows_ns.size), absent, values.dtype)
+        grid[known, places] = values
+        columns |= {f"{statistic}:{name}": own for name, own in zip(channels, grid[:-1], strict=True)}
+    return pa.table(columns)

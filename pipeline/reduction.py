@@ -1,0 +1,31 @@
+"""Work on stored rows whose result depends on a span's own windows alone, and so can be kept."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+
+def by_window() -> pd.DataFrame:
+    """A table with no windows."""
+    return pd.DataFrame(index=pd.DatetimeIndex([], dtype="datetime64[ns, UTC]", name="window"))
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """`make` turns some whole days of a feature's rows, and the `conditions` of those days, into a table.
+
+    All else that it depends on must be in `settings`, as JSON can hold it. `conditions` are numbers by
+    window. `columns` are those of the feature that it needs. The tables of successive spans are put end to
+    end, unless `merge` says how they become one.
+    """
+
+    name: str
+    feature: str
+    make: Callable[[pa.Table, pd.DataFrame], pa.Table]
+    settings: Any = None
+    conditions: pd.DataFrame = field(default_factory=by_window)
+    columns: Sequence[str] | None = None
+    merge: Callable[[Iterable[pa.Table]], pa.Table] | None = None
