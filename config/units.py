@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from mudline.config.errors import InputError
 
@@ -80,6 +81,7 @@ def _fold(text: str) -> str:
 _BY_SPELLING = {spelling: unit for unit, others in _UNITS for spelling in (_fold(unit.name), *others.split())}
 
 
+@lru_cache(maxsize=256)
 def find_unit(text: str | None) -> Unit | None:
     """The unit that `text` spells, or None."""
     if text is None or text.strip() in _OTHER_UNITS:

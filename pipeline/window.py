@@ -1,7 +1,7 @@
 """Ten minutes of calibrated samples: what window features are computed from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,8 @@ def align(signals: Sequence[Signal]) -> Signal:
 
     Signals on one clock keep their values. Others are interpolated, but never across a gap.
     """
+    if len({(s.start_ns, s.sample_rate_hz, s.values.size) for s in signals}) == 1:
+        return replace(signals[0], values=np.array([signal.values for signal in signals], dtype=np.float64))
     lead = max(signals, key=lambda signal: (signal.sample_rate_hz, signal.values.size))
     rate_hz = lead.sample_rate_hz
     starts = [(signal.start_ns - lead.start_ns) / NS_PER_S * rate_hz for signal in signals]

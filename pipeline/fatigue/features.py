@@ -1,7 +1,8 @@
 """What the store keeps of a window's stress: closed cycles and residue, for each gauge and heading."""
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +21,7 @@ from mudline.pipeline.fatigue.ring import (
     mpa_per_microstrain,
     section_gauges,
 )
+from mudline.pipeline.levels import all_finite
 from mudline.pipeline.window import Signal, Window, align
 
 # A row is a gauge (with a channel) or a heading of the section. Stress is nominal, at the outer fibre.
@@ -37,6 +39,20 @@ SCHEMA = pa.schema(
         ("residue_mpa", pa.list_(pa.float32())),  # in time order, less mean_mpa
     ]
 )
+_TYPES = SCHEMA.types
+
+
+class _Row(NamedTuple):
+    """The columns after `window` and `section`. The residue still holds its mean."""
+
+    channel: str | None
+    heading_deg: int | None
+    seconds: float
+    in_ring: bool | None
+    thermal_mpa: float | None
+    mean_mpa: float
+    cycles: bytes
+    residue_mpa: Floats
 
 
 def feature_settings(section: Section) -> dict[str, Any]:
@@ -62,9 +78,14 @@ def window_cycles(window: Window, section_name: str, section: Section, sensors: 
     rows = []
     for index, (gauge, signal) in enumerate(zip(gauges, signals, strict=True)):
         stress_mpa = without_gaps(signal.values) * fibre_ratio(section, gauge)
-        row = _counted(packer, stress_mpa, signal.sample_rate_hz, with_means=True)
-        in_ring = solved is not None and bool(solved[1][index])
-        rows.append(row | {"channel": gauge.channel, "in_ring": in_ring, "thermal_mpa": thermal_mpa[index]})
+        cycles, mean_mpa, residue_mpa = packer.pack(stress_mpa, with_means=True)
+        seconds, in_ring = (
+            stress_mpa.size / signal.sample_rate_hz,
+            solved is not None and bool(solved[1][index]),
+        )
+        rows.append(
+            _Row(gauge.channel, None, seconds, in_ring, thermal_mpa[index], mean_mpa, cycles, residue_mpa)
+        )
     if solved is not None:
         rows += _around(packer, solved[0], together.sample_rate_hz, HEADINGS_DEG.size)
     return _table(window.start_ns, section_name, rows)
@@ -77,15 +98,16 @@ def bending_cycles(
     components = np.stack([np.zeros_like(north_mpa), north_mpa, east_mpa])
     rows = _around(Packer(north_mpa.size), components, sample_rate_hz, HEADINGS_DEG.size // 2)
     # With no axial part the far side is the mirror image.
-    flipped = ("mean_mpa", "residue_mpa")
     rows += [
-        row | {key: -row[key] for key in flipped} | {"heading_deg": row["heading_deg"] + 180} for row in rows
+        row._replace(heading_deg=heading, mean_mpa=-row.mean_mpa, residue_mpa=-row.residue_mpa)
+        for row, heading in zip(rows, HEADINGS_DEG[len(rows) :].tolist(), strict=False)
     ]
     return _table(window_start_ns, section_name, rows)
 
 
 def _reads(window: Window, channel: str) -> bool:
-    return channel in window.signals and bool(np.isfinite(window.signals[channel].values).any())
+    signal = window.signals.get(channel)
+    return signal is not None and (math.isfinite(signal.values[0]) or bool(np.isfinite(signal.values).any()))
 
 
 def gauge_stresses(
@@ -109,16 +131,16 @@ def gauge_stresses(
         yield Signal(strain.start_ns, strain.sample_rate_hz, stress_mpa), thermal_mpa
 
 
-def _around(packer: Packer, components: Floats, sample_rate_hz: float, headings: int) -> list[dict[str, Any]]:
-    known = np.isfinite(components).all(axis=0)
-    if not known.any():
+def _around(packer: Packer, components: Floats, sample_rate_hz: float, headings: int) -> list[_Row]:
+    if not all_finite(components):
+        components = components.compress(np.isfinite(components).all(axis=0), axis=1)
+    if not components.size:
         return []
-    if not known.all():
-        components = np.ascontiguousarray(components[:, known])
-    rows, stress_mpa = [], np.empty(components.shape[1])
+    rows, stress_mpa, seconds = [], np.empty(components.shape[1]), components.shape[1] / sample_rate_hz
     for heading, (_, north, east) in zip(HEADINGS_DEG[:headings].tolist(), AROUND.tolist(), strict=False):
         _stress_at(components, north, east, stress_mpa)
-        rows.append(_counted(packer, stress_mpa, sample_rate_hz, with_means=False) | {"heading_deg": heading})
+        cycles, mean_mpa, residue_mpa = packer.pack(stress_mpa, with_means=False)
+        rows.append(_Row(None, heading, seconds, None, None, mean_mpa, cycles, residue_mpa))
     return rows
 
 
@@ -128,22 +150,14 @@ def _stress_at(components: Floats, north: float, east: float, out: Floats) -> No
         out[index] = components[0, index] + north * components[1, index] + east * components[2, index]
 
 
-def _counted(packer: Packer, stress_mpa: Floats, sample_rate_hz: float, with_means: bool) -> dict[str, Any]:
-    cycles, mean_mpa, residue_mpa = packer.pack(stress_mpa, with_means)
-    return {
-        "seconds": stress_mpa.size / sample_rate_hz,
-        "mean_mpa": mean_mpa,
-        "cycles": cycles,
-        "residue_mpa": residue_mpa - mean_mpa,
-    }
-
-
-def _table(window_start_ns: int, section_name: str, rows: list[dict[str, Any]]) -> pa.Table:
-    residues = [row["residue_mpa"] for row in rows]
-    offsets = np.cumsum([0, *map(len, residues)], dtype=np.int32)
-    columns = {name: [row.get(name) for row in rows] for name in SCHEMA.names} | {
-        "window": [window_start_ns] * len(rows),
-        "section": [section_name] * len(rows),
-        "residue_mpa": pa.ListArray.from_arrays(offsets, np.concatenate([[], *residues], dtype=np.float32)),
-    }
-    return pa.table(columns, schema=SCHEMA)
+def _table(window_start_ns: int, section_name: str, rows: list[_Row]) -> pa.Table:
+    if not rows:
+        return SCHEMA.empty_table()
+    *plain, residues = zip(*rows, strict=True)
+    sizes = [residue.size for residue in residues]
+    about_mean = np.concatenate(residues) - np.repeat([row.mean_mpa for row in rows], sizes)
+    columns = [[window_start_ns] * len(rows), [section_name] * len(rows), *plain]
+    arrays = [pa.array(column, kind) for column, kind in zip(columns, _TYPES, strict=False)]
+    offsets = np.cumsum([0, *sizes], dtype=np.int32)
+    arrays.append(pa.ListArray.from_arrays(offsets, about_mean.astype(np.float32)))
+    return pa.Table.from_arrays(arrays, schema=SCHEMA)

@@ -33,6 +33,7 @@ _WIDTH_BOUND = 1e-5
 # Cycles under the floor are too many to sort. The top bits of a float put them in 64 bins an octave.
 _SMALL_BINS = 20 * 64
 _FIRST_SMALL_BIN = (int(np.float64(_CUTOFF_FLOOR_MPA).view(np.int64)) >> 46) - _SMALL_BINS
+_SIZE, _COUNT, _WEIGHT, _MEAN = range(4)
 
 
 class Packer:
@@ -42,22 +43,24 @@ class Packer:
         most = samples // 2 + 1
         self._points = np.empty(samples)
         self._positions = np.empty((3, samples), dtype=np.int64)
+        self._marks = np.empty(2 * samples, dtype=bool)
         self._starts, self._ends = np.empty((2, most))
         self._keys = np.empty(most, dtype=np.int64)
         self._small = np.empty((_SMALL_BINS, 3))
+        self._items = np.empty((4, most + _SMALL_BINS + 1))
         self._numbers = np.empty(3 * most + 1, dtype=np.int64)
         self._bytes = np.empty(10 * self._numbers.size, dtype=np.uint8)
 
     def pack(self, stress_mpa: Floats, with_means: bool) -> tuple[bytes, float, Floats]:
         """Of a signal with no gaps: its packed closed cycles, their damage-weighted mean, and its residue."""
         points, starts, ends = self._points, self._starts, self._ends
-        closed, left = close_into(stress_mpa, points, starts, ends, self._positions)
+        closed, left = close_into(stress_mpa, points, starts, ends, self._marks, self._positions)
         large, mean_mpa = _split(starts[:closed], ends[:closed], self._keys, self._small)
         mean_mpa = float(np.float32(mean_mpa if closed else points[0]))
         keys = self._keys[:large]
         keys.sort()
-        size = _pool(starts, ends, keys, self._small, mean_mpa, with_means, self._numbers)
-        length = _write(self._numbers[:size], self._bytes)
+        entries = _pool(self._items, _listed(starts, ends, keys, self._small, self._items))
+        length = _write(self._items, entries, mean_mpa, with_means, self._numbers, self._bytes)
         return self._bytes[:length].tobytes(), mean_mpa, points[:left].copy()
 
 
@@ -97,50 +100,63 @@ def _split(starts: Floats, ends: Floats, keys: Integers, small: Floats) -> tuple
 
 
 @kernel
-def _pool(
-    starts: Floats, ends: Floats, keys: Integers, small: Floats, mean: float, with_means: bool, out: Integers
-) -> int:
-    """Walk the large cycles and then the bins from the top down, and list the numbers of the entries."""
-    bits = _GAUGE_BITS if with_means else _HEADING_BITS
-    out[0] = 2 * bits + with_means
-    written, level = 1, _TOP_LOG << bits
-    top = count = cubes = fourths = means = above = 0.0
-    for at in range(keys.size + _SMALL_BINS - 1, -2, -1):
-        size = number = weight = weighted_mean = 0.0  # as they stay at -1, which ends the last entry
-        if at >= _SMALL_BINS:
-            index = keys[at - _SMALL_BINS] & ((1 << 26) - 1)
-            size, number = abs(starts[index] - ends[index]), 1.0
-            weight = (size * size) * (size * size)
-            weighted_mean = weight * (starts[index] + ends[index]) / 2
-        elif at >= 0:
-            number, weight, weighted_mean = small[at, 0], small[at, 1], small[at, 2]
-            if weight == 0:
-                continue
-            size = math.sqrt(math.sqrt(weight / number))
-        cube = number * size * size * size
-        too_wide = (cubes + cube) * 4 * (top - size) ** 2 > _WIDTH_BOUND * above * (top + size) ** 2
-        too_heavy = top >= _CUTOFF_FLOOR_MPA and cubes + cube > _CUTOFF_SHARE * above
-        if count > 0 and (too_wide or too_heavy or at < 0):
-            drop = max(level - math.floor(math.log(fourths / count) / 4 * (1 << bits) + 0.5), 0)
-            level -= drop
-            out[written], out[written + 1] = 2 * drop + (count > 1), int(count)
-            written += 1 + (count > 1)
-            if with_means:
-                steps = math.floor((means / fourths - mean) * _MEAN_STEPS_PER_MPA + 0.5)
-                out[written] = 2 * steps if steps >= 0 else -2 * steps - 1
-                written += 1
-            above += cubes
-            count = cubes = fourths = means = 0.0
-        if count == 0:
-            top = size
-        count, cubes, fourths, means = count + number, cubes + cube, fourths + weight, means + weighted_mean
-    return written
+def _listed(starts: Floats, ends: Floats, keys: Integers, small: Floats, items: Floats) -> int:
+    """List the large cycles and then the bins from the top down, as columns of `items`."""
+    for at in range(keys.size):
+        index = np.uint64(keys[keys.size - 1 - at] & ((1 << 26) - 1))
+        size = abs(starts[index] - ends[index])
+        weight = (size * size) * (size * size)
+        items[_SIZE, at], items[_COUNT, at], items[_WEIGHT, at] = size, 1.0, weight
+        items[_MEAN, at] = weight * (starts[index] + ends[index]) / 2
+    listed = keys.size
+    for slot in range(_SMALL_BINS - 1, -1, -1):  # the bins in use, with no branch to mispredict
+        items[_SIZE, np.uint64(listed)] = slot
+        listed += small[np.uint64(slot), 1] != 0
+    for at in range(keys.size, listed):
+        used, place = np.uint64(items[_SIZE, at]), np.uint64(at)
+        count, weight = small[used, 0], small[used, 1]
+        items[_SIZE, place], items[_COUNT, place] = math.sqrt(math.sqrt(weight / count)), count
+        items[_WEIGHT, place], items[_MEAN, place] = weight, small[used, 2]
+    return listed
 
 
 @kernel
-def _write(numbers: Integers, out: Bytes) -> int:
+def _pool(items: Floats, listed: int) -> int:
+    """Sum neighbouring items into entries, in place, and return their number."""
+    entries = np.uint64(0)
+    top = count = cubes = fourths = means = above = 0.0
+    for at in range(listed):
+        size, number, weight, mean = items[_SIZE, at], items[_COUNT, at], items[_WEIGHT, at], items[_MEAN, at]
+        cube = number * size * size * size
+        too_wide = (cubes + cube) * 4 * (top - size) ** 2 > _WIDTH_BOUND * above * (top + size) ** 2
+        too_heavy = top >= _CUTOFF_FLOOR_MPA and cubes + cube > _CUTOFF_SHARE * above
+        if too_wide or too_heavy or at == 0:
+            entries += np.uint64(1)
+            top, above = size, above + cubes
+            count = cubes = fourths = means = 0.0
+        count, cubes, fourths, means = count + number, cubes + cube, fourths + weight, means + mean
+        last = entries - np.uint64(1)
+        items[_COUNT, last], items[_WEIGHT, last], items[_MEAN, last] = count, fourths, means
+    return int(np.int64(entries))
+
+
+@kernel
+def _write(items: Floats, entries: int, mean: float, with_means: bool, numbers: Integers, out: Bytes) -> int:
+    bits = _GAUGE_BITS if with_means else _HEADING_BITS
+    numbers[0] = 2 * bits + with_means
+    written, level = 1, _TOP_LOG << bits
+    for at in range(entries):
+        count, fourths = items[_COUNT, at], items[_WEIGHT, at]
+        drop = max(level - math.floor(math.log(fourths / count) / 4 * (1 << bits) + 0.5), 0)
+        level -= drop
+        numbers[written], numbers[written + 1] = 2 * drop + (count > 1), int(count)
+        written += 1 + (count > 1)
+        if with_means:
+            steps = math.floor((items[_MEAN, at] / fourths - mean) * _MEAN_STEPS_PER_MPA + 0.5)
+            numbers[written] = 2 * steps if steps >= 0 else -2 * steps - 1
+            written += 1
     length = 0
-    for index in range(numbers.size):
+    for index in range(written):
         number = numbers[index]
         while number >= 128:
             out[length] = (number & 127) | 128

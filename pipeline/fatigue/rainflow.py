@@ -11,9 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mudline.pipeline.compiled import kernel
+from mudline.pipeline.fatigue.selection import select
+from mudline.pipeline.levels import all_finite
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 _BLOCK_SAMPLES = 32_768  # a block and its work arrays stay in the processor's cache
 
@@ -48,11 +51,11 @@ def close_cycles(values: ArrayLike) -> tuple[Floats, Floats, Floats]:
     signal = np.asarray(values, dtype=np.float64)
     starts, ends = np.empty((2, signal.size // 2 + 1))
     work = np.empty(min(signal.size, _BLOCK_SAMPLES))
-    positions = np.empty((3, work.size), dtype=np.int64)
+    marks = np.empty(2 * work.size, dtype=bool)
     closed, left = 0, [np.empty(0)]
     for at in range(0, signal.size, _BLOCK_SAMPLES):
         block = without_gaps(signal[at : at + _BLOCK_SAMPLES])
-        found, size = close_into(block, work, starts[closed:], ends[closed:], positions)
+        found, size = sweep(block, work, starts[closed:], ends[closed:], marks)
         closed += found
         left.append(work[:size].copy())
     points = np.concatenate(left)
@@ -64,8 +67,7 @@ def close_cycles(values: ArrayLike) -> tuple[Floats, Floats, Floats]:
 
 def without_gaps(values: Floats) -> Floats:
     """The finite samples, as the contiguous and writable array that the kernels are compiled for."""
-    finite = np.isfinite(values)
-    return np.require(values, requirements=["C", "W"]) if finite.all() else values[finite]
+    return values if values.flags.carray and all_finite(values) else values[np.isfinite(values)]
 
 
 def pair_up(points: Floats) -> tuple[Integers, Integers, Integers]:
@@ -96,14 +98,18 @@ def _stack_count(points: Floats, first: Integers, second: Integers, stack: Integ
     return closed, size
 
 
-@kernel
 def close_into(
-    values: Floats, points: Floats, starts: Floats, ends: Floats, positions: Integers
+    values: Floats, points: Floats, starts: Floats, ends: Floats, marks: Mask, positions: Integers
 ) -> tuple[int, int]:
     """Count finite `values` into work arrays. Returns the number of closed cycles and of residue `points`."""
-    if values.size == 0:
-        return 0, 0
-    swept, left = _sweep(points, _reversals(values, points), starts, ends)
+    swept, left = sweep(values, points, starts, ends, marks)
+    return _finish(points, left, starts, ends, swept, positions)
+
+
+@kernel
+def _finish(
+    points: Floats, left: int, starts: Floats, ends: Floats, swept: int, positions: Integers
+) -> tuple[int, int]:
     first, second, kept = positions[0], positions[1], positions[2]
     closed, size = _stack_count(points[:left], first, second, kept)
     for index in range(closed):
@@ -114,56 +120,33 @@ def close_into(
 
 
 @kernel
-def _reversals(values: Floats, points: Floats) -> int:
-    """List both ends and each turn. A level stretch counts as falling, which adds only cycles of range 0."""
-    one = np.uint64(1)
-    points[0], size = values[0], one
-    for first in range(1, values.size - 1, 64):
-        # One bit a sample, in a loop that the compiler turns into vector instructions.
-        turns = np.uint64(0)
-        for bit in range(min(64, values.size - 1 - first)):
-            at = np.uint64(first + bit)
-            turns |= np.uint64(
-                (values[at] > values[at - one]) != (values[at + one] > values[at])
-            ) << np.uint64(bit)
-        while turns:
-            rest = turns & (turns - one)
-            lowest = (
-                np.float64(turns ^ rest).view(np.int64) >> 52
-            ) - 1023  # a float's exponent names the bit
-            points[size] = values[np.uint64(first + lowest)]
-            size, turns = size + one, rest
-    if values.size > 1:
-        points[size] = values[values.size - 1]
-        size += one
-    return int(np.int64(size))
+def sweep(values: Floats, points: Floats, starts: Floats, ends: Floats, marks: Mask) -> tuple[int, int]:
+    """Close most cycles of finite `values`. Returns their number, and how many `points` remain.
 
-
-@kernel
-def _sweep(points: Floats, left: int, starts: Floats, ends: Floats) -> tuple[int, int]:
-    """Close most cycles of the first `left` points. Returns their number, and how many points remain.
-
-    On noisy data a stack spends its time on mispredicted branches. These passes have none: each writes
-    always, and advances its cursor by a comparison. Unsigned cursors spare Numba's negative-index test.
+    On noisy data a stack spends its time on mispredicted branches. These passes have none, and the compiler
+    turns them into vector instructions. `marks` is work space of twice the values' size.
     """
-    closed = np.uint64(0)
+    if values.size == 0:
+        return 0, 0
+    keep, closes = marks[: values.size], marks[values.size :]
+    # A level stretch counts as falling, which adds only cycles of range 0.
+    for at in range(values.size - 2):
+        keep[at + 1] = (values[at + 1] > values[at]) != (values[at + 2] > values[at + 1])
+    keep[0] = keep[values.size - 1] = True
+    closed, left = 0, select(values, keep, points)
     while left > 8:
-        b, c = points[1], points[2]
-        before, inner = abs(b - points[0]), abs(c - b)
-        size, taken = np.uint64(1), False
-        for index in range(3, left):
-            d = points[np.uint64(index)]
-            after = abs(d - c)
-            closes = (inner <= before) & (inner < after)  # strict on one side, so pairs never overlap
-            starts[closed], ends[closed] = b, c
-            closed += np.uint64(closes & (inner > 0))
-            points[size] = b
-            size += np.uint64(not (closes | taken))
-            b, c, before, inner, taken = c, d, inner, after, closes
-        points[size] = b
-        size += np.uint64(not taken)
-        points[size] = c
-        previous, left = left, int(np.int64(size)) + 1
+        closes[0] = closes[left - 2] = closes[left - 1] = False
+        for at in range(left - 3):
+            a, b, c, d = points[at], points[at + 1], points[at + 2], points[at + 3]
+            # Strict on one side, so that pairs never overlap.
+            closes[at + 1] = (abs(c - b) <= abs(b - a)) & (abs(c - b) < abs(d - c))
+        for at in range(left - 1):
+            keep[at + 1] = not (closes[at] | closes[at + 1])
+        for at in range(left - 1):
+            closes[at] &= points[at] != points[at + 1]
+        select(points, closes[: left - 2], starts[closed:])
+        closed += select(points[1:], closes[: left - 2], ends[closed:])
+        previous, left = left, select(points, keep[:left], points)
         if 8 * (previous - left) < previous:
             break
-    return int(np.int64(closed)), left
+    return closed, left

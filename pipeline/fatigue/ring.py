@@ -5,6 +5,7 @@ Stress at the outer fibre is `axial + north * cos(heading) + east * sin(heading)
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from mudline.config.fatigue import Section
 from mudline.config.sensors import Sensor
 from mudline.pipeline.fatigue.rainflow import Floats
+from mudline.pipeline.levels import all_finite
 
 Mask = NDArray[np.bool_]
 
@@ -51,6 +53,19 @@ def section_loads(section: Section, components_mpa: Floats) -> Floats:
     return np.asarray((components_mpa.T * np.array([area_m2, modulus_m3, modulus_m3])).T)
 
 
+@lru_cache(maxsize=256)
+def _solver(shape_bytes: bytes, member_bytes: bytes) -> Floats | None:
+    members = np.frombuffer(member_bytes, bool)
+    shape = np.frombuffer(shape_bytes).reshape(-1, 3)[members]
+    normal = shape.T @ shape
+    if np.linalg.det(normal) < 1e-9:
+        return None
+    matrix = np.zeros((3, members.size))
+    matrix[:, members] = np.linalg.solve(normal, shape.T)
+    matrix.flags.writeable = False
+    return matrix if np.square(AROUND @ matrix).sum(axis=1).max() <= _MOST_NOISE_GAIN**2 else None
+
+
 class Ring:
     """The least-squares fit of the three components to the stress at the gauges."""
 
@@ -62,13 +77,7 @@ class Ring:
 
     def solver(self, members: Mask) -> Floats | None:
         """The matrix from all gauges to the components that uses only `members`; None if they are too few."""
-        shape = self.shape[members]
-        normal = shape.T @ shape
-        if np.linalg.det(normal) < 1e-9:
-            return None
-        matrix = np.zeros((3, members.size))
-        matrix[:, members] = np.linalg.solve(normal, shape.T)
-        return matrix if np.square(AROUND @ matrix).sum(axis=1).max() <= _MOST_NOISE_GAIN**2 else None
+        return _solver(self.shape.tobytes(), members.tobytes())
 
     def members(self, valid: Mask) -> Mask:
         """The gauges that make the ring, given which of them (rows) read at which times (columns)."""
@@ -84,13 +93,14 @@ class Ring:
 
     def components(self, stress_mpa: Floats) -> tuple[Floats, Mask] | None:
         """The components at each sample (NaN where too few gauges read), and the gauges used."""
+        if all_finite(stress_mpa):
+            solver = self.solver(self.placed)
+            return None if solver is None else (solver @ stress_mpa, self.placed)
         valid = np.isfinite(stress_mpa)
         members = self.members(valid)
         solver = self.solver(members)
         if solver is None:
             return None
-        if valid.all():
-            return solver @ stress_mpa, members
         known = np.where(valid, stress_mpa, 0.0)
         result = solver @ known
         whole = valid[members].all(axis=0)

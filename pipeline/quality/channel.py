@@ -1,11 +1,13 @@
 """One channel of one window, screened on its own evidence."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mudline.config.quality import QualitySettings
 from mudline.config.sensors import Sensor
+from mudline.pipeline.levels import levels
 from mudline.pipeline.quality import symptoms
 from mudline.pipeline.quality.flags import MOST_WARMING_K, SCALES, STILL_AIR_M_S, Flag
 from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, LONGEST_SPIKE, NONE, Array, Mask, Rows
@@ -53,12 +55,12 @@ def flat_samples(signal: Signal, settings: QualitySettings) -> int:
 def examine(sensor: Sensor, signal: Signal, settings: QualitySettings) -> Channel:
     channel, scale = Channel(sensor, signal), SCALES[sensor.kind]
     values, rows = signal.values, None
-    low, high = values.min(), values.max()
-    if not scale.low <= low <= high <= scale.high:  # also true of NaN
+    count, low, high, _ = levels(values)
+    if count < values.size or low < scale.low or high > scale.high:
         if (outside := (values < scale.low) | (values > scale.high)).any():
             channel.blank(outside, Flag.OUT_OF_RANGE)
         values, rows = _valid(channel)
-    if values.size < 2 or np.isinf(scale.jump):
+    if values.size < 2 or math.isinf(scale.jump):
         return channel
 
     breaks = NONE if rows is None else np.flatnonzero(np.diff(rows) > LONGEST_SPIKE + 1)
@@ -72,10 +74,10 @@ def examine(sensor: Sensor, signal: Signal, settings: QualitySettings) -> Channe
         _settle_jumps(channel, values, np.arange(values.size) if rows is None else rows, jumps)
         values, rows = _valid(channel)
     if rows is not None:
-        low, high = values.min(), values.max()
+        _, low, high, _ = levels(values)
     if low == high:
         channel.flags |= Flag.FLAT if sensor.kind in _NEVER_STILL else 0
-    elif np.isfinite(scale.noise):
+    elif math.isfinite(scale.noise):
         if sensor.kind in _CAN_CLIP:
             channel.clipped_share = symptoms.clipped_share(values, low, high)
         _examine_stillness(channel, values, rows, settings)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mudline.pipeline.compiled import kernel
+from mudline.pipeline.levels import changes
 from mudline.pipeline.quality.flags import Scale
 
 Array = NDArray[np.float64]
@@ -30,13 +32,12 @@ def find_jumps(values: Array, breaks: Rows, least: float, ratio: float) -> Jumps
     """Changes from one sample to the next that dwarf those around them. `breaks` are followed by a gap."""
     if values.size < LEAST_SAMPLES:
         return Jumps(NONE, NONE)
-    sizes = values[1:] - values[:-1]
-    np.abs(sizes, out=sizes)
-    sizes[breaks] = 0
-    largest = sizes.max()
-    if largest <= least or largest <= (limit := ratio * sizes.mean()):
+    largest, total = changes(values)
+    if largest <= least or (not breaks.size and largest <= ratio * total / (values.size - 1)):
         return Jumps(NONE, NONE)
-    at = np.flatnonzero(sizes > max(least, limit))
+    sizes = np.abs(np.diff(values))
+    sizes[breaks] = 0
+    at = np.flatnonzero(sizes > max(least, ratio * sizes.mean()))
     around = np.abs(at[:, None] + _NEARBY)
     around = np.where(around < sizes.size, around, 2 * (sizes.size - 1) - around)
     nearby = np.where(np.abs(around - at[:, None]) > LONGEST_SPIKE, sizes[around], 0)
@@ -116,12 +117,25 @@ def lone_readings(values: Array, least: float) -> Mask:
 
 def equal_runs(values: Array, least: int) -> tuple[Rows, Rows]:
     """Starts and ends of the runs of at least `least` equal samples."""
-    probes = values[:: max(least // 3, 1)]
-    if least >= 9 and not ((probes[2:] == probes[1:-1]) & (probes[2:] == probes[:-2])).any():
+    if not _has_run(values, least):
         return NONE, NONE
     edges = np.concatenate(([0], np.flatnonzero(values[1:] != values[:-1]) + 1, [values.size]))
     long = np.diff(edges) >= least
     return edges[:-1][long], edges[1:][long]
+
+
+@kernel
+def _has_run(values: Array, least: int) -> bool:
+    """Each try starts at its far end, so that a moving signal is passed in strides."""
+    start = 0
+    while start + least <= values.size:
+        at = start + least - 1
+        while at > start and values[at - 1] == values[at]:
+            at -= 1
+        if at == start:
+            return True
+        start = at
+    return False
 
 
 def within(starts: Rows, ends: Rows, size: int) -> Mask:
@@ -149,14 +163,22 @@ def clipped_share(values: Array, low: float, high: float) -> float:
 
 def is_live(values: Array, scale: Scale) -> bool:
     """Whether the samples carry noise well above the converter's step, as a computed signal does not."""
-    if values.size < LEAST_SAMPLES:
-        return False
-    part = values[:128]
-    if np.count_nonzero(part[1:] == part[:-1]) > 0.3 * part.size:
-        return False
-    rough = np.convolve(part, _SIXTH_DIFFERENCE, "valid")
-    loud = np.count_nonzero(np.abs(rough) > scale.noise) > rough.size / 3
-    return bool(loud and rough[1:] @ rough[:-1] < 0.5 * (rough @ rough))
+    return values.size >= LEAST_SAMPLES and _is_rough(values[:128], scale.noise)
+
+
+@kernel
+def _is_rough(values: Array, noise: float) -> bool:
+    repeats = loud = 0
+    squares = products = last = 0.0
+    for at in range(values.size - 1):
+        repeats += values[at] == values[at + 1]
+    for at in range(values.size - 6):
+        rough = 0.0
+        for lag in range(7):
+            rough += _SIXTH_DIFFERENCE[lag] * values[at + lag]
+        loud += abs(rough) > noise
+        squares, products, last = squares + rough * rough, products + rough * last, rough
+    return repeats <= 0.3 * values.size and 3 * loud > values.size - 6 and products < 0.5 * squares
 
 
 def runs_on_across(values: Array, breaks: Rows) -> bool:

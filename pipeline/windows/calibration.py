@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from mudline.config.errors import InputError
 from mudline.config.farm import Design
 from mudline.config.sensors import KIND_UNITS, Sensor, dimensions_of
 from mudline.config.units import conversion, find_unit, unit_names
+from mudline.pipeline.levels import levels
 from mudline.pipeline.recording import NS_PER_S
 from mudline.pipeline.windows.cutting import Piece
 
@@ -50,21 +50,26 @@ def modulus_gpa(sensor: Sensor, design: Design) -> float:
 def calibrate(piece: Piece, sensor: Sensor, design: Design, sentinels: Sequence[float]) -> Piece:
     """The piece in its kind's unit, as float64. Sentinel readings become infinite."""
     factor, offset = _conversion(sensor, unit_of(sensor, piece.unit), design)
-    readings = piece.values
-    values = _scaled(piece, sensor, factor, offset)
+    values = piece.values.astype(np.float64)
+    _, low, high, _ = levels(values)
+    _scale(values, sensor, factor, offset)
     for change in sorted(sensor.changes, key=lambda change: change.start):
         later = piece.times_ns >= nanoseconds(change.start)
         if later.any():
-            values[later] = _scaled(piece, sensor.at(change.start), factor, offset)[later]
-    low, high = float(np.fmin.reduce(readings)), float(np.fmax.reduce(readings))
+            values[later] = _scale(
+                piece.values[later].astype(np.float64), sensor.at(change.start), factor, offset
+            )
+    low, high = low - abs(low) * 1e-6, high + abs(high) * 1e-6
     for sentinel in sentinels:
-        if low - abs(low) * 1e-6 <= sentinel <= high + abs(high) * 1e-6:
-            values[readings == sentinel] = np.inf
-    return replace(piece, values=values, unit=KIND_UNITS[sensor.kind])
+        if low <= sentinel <= high:
+            values[piece.values == sentinel] = np.inf
+    return Piece(
+        piece.source, piece.channel, KIND_UNITS[sensor.kind], piece.sample_rate_hz, piece.times_ns, values
+    )
 
 
-def _scaled(piece: Piece, sensor: Sensor, factor: float, offset: float) -> np.ndarray:
-    values = piece.values.astype(np.float64)
+def _scale(values: np.ndarray, sensor: Sensor, factor: float, offset: float) -> np.ndarray:
+    """In place."""
     if sensor.zero:
         values -= sensor.zero
     if sensor.scale * factor != 1:

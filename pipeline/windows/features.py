@@ -11,6 +11,7 @@ import pyarrow as pa
 from mudline.config.farm import Farm, Turbine
 from mudline.pipeline import quality
 from mudline.pipeline.fatigue import features as fatigue
+from mudline.pipeline.levels import all_finite
 from mudline.pipeline.modal import features as modal
 from mudline.pipeline.window import Signal, Window
 from mudline.pipeline.windows import statistics
@@ -55,6 +56,7 @@ class WindowWork:
     def __init__(self, farm: Farm, turbine: Turbine, window_ns: int) -> None:
         self.farm, self.turbine, self.window_ns = farm, turbine, window_ns
         self.design = farm.design_of(turbine)
+        self._start = moment(window_ns)
         self._joins: Joins = {}
         self._clocks: dict[int, Clock] = {}
         self._alive: list[object] = []  # both caches go by id(), so their arrays must outlive them
@@ -80,7 +82,7 @@ class WindowWork:
         result.whole &= any(sensor.channel in signals for sensor in group.sensors)
         for channel in set(group.blanked_at(self.window_ns)) & set(signals):
             signals[channel].values[:] = np.nan
-        in_force = [sensor.at(moment(self.window_ns)) for sensor in group.inputs]
+        in_force = [sensor.at(self._start) for sensor in group.inputs]
         result.window, result.flags = quality.screen(result.window, in_force, self.design, self.farm.quality)
         return result
 
@@ -99,7 +101,7 @@ class WindowWork:
         ]
         tables = {}
         if present and group.section is not None:
-            sensors = [sensor.at(moment(self.window_ns)) for sensor in self.farm.sensors_of(self.turbine)]
+            sensors = [sensor.at(self._start) for sensor in self.farm.sensors_of(self.turbine)]
             tables["cycles"] = fatigue.window_cycles(
                 window, group.section, self.design.sections[group.section], sensors
             )
@@ -115,8 +117,9 @@ class WindowWork:
                 self.window_ns, merged.times_ns, pieces[0].sample_rate_hz
             )
         clock, values = self._clocks[id(merged.times_ns)], merged.values
-        valid, sentinels = int(np.count_nonzero(np.isfinite(values))), 0
-        if valid < values.size:
+        valid, sentinels = values.size, 0
+        if not all_finite(values):
+            valid = int(np.count_nonzero(np.isfinite(values)))
             infinite = np.isinf(values)
             sentinels, values[infinite] = int(infinite.sum()), np.nan
         result.channel_samples[channel] = valid

@@ -1,10 +1,12 @@
 """The `channels` table: statistics of each channel in each window."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from mudline.pipeline.levels import levels
 from mudline.pipeline.recording import WINDOW_S
 from mudline.pipeline.window import Signal
 
@@ -29,7 +31,8 @@ SCHEMA = pa.schema(
 def describe(signal: Signal, circular: bool) -> dict[str, Any]:
     """Count and levels of the valid samples. `head` and `tail` are the means of the first and last second."""
     values, rate_hz = signal.values, signal.sample_rate_hz
-    if np.isnan(values.sum()):
+    count, low, high, total = levels(values)
+    if count < values.size:
         values = values[~np.isnan(values)]
     row = {
         "samples": values.size,
@@ -41,17 +44,18 @@ def describe(signal: Signal, circular: bool) -> dict[str, Any]:
     if circular:
         centre_deg = np.angle(np.exp(1j * np.radians(values)).mean(), deg=True) % 360
         values = centre_deg + (values - centre_deg + 180) % 360 - 180
-    mean = values.sum() / values.size
+        _, low, high, total = levels(values)
+    mean = total / values.size
     spread = values - mean
     second = min(max(round(rate_hz), 1), values.size)
-    levels = (
+    found = (
         mean % 360 if circular else mean,
-        np.sqrt(spread @ spread / values.size),
-        values.min(),
-        values.max(),
-        values[:second].sum() / second,
-        values[-second:].sum() / second,
+        math.sqrt(spread @ spread / values.size),
+        low,
+        high,
+        levels(values[:second])[3] / second,
+        levels(values[-second:])[3] / second,
         values[0],
         values[-1],
     )
-    return row | dict(zip(_LEVELS, levels, strict=True))
+    return row | dict(zip(_LEVELS, found, strict=True))
