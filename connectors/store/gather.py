@@ -1,5 +1,6 @@
 """Get stored windows' samples back: from those kept, and by reading their sources again."""
 
+import pickle
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,16 +8,16 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-import pyarrow as pa
-
 from mudline.config.errors import InputError
 from mudline.connectors.store.day import kept_pieces, read_origins
 from mudline.connectors.store.layout import day_of
-from mudline.connectors.store.records import SAMPLES, Origin, pieces_from, samples_table
+from mudline.connectors.store.records import Origin
 from mudline.connectors.store.sources import Ledger, Site
 from mudline.pipeline.window import Signal, Window
 from mudline.pipeline.windows.cutting import Piece, cut
 from mudline.pipeline.windows.features import WindowWork
+
+HELD_BYTES = 64_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Gathered:
 
 
 def gather(site: Site, origins: Sequence[Origin]) -> Iterator[tuple[int, list[Gathered]]]:
-    """Each window's samples, in time order. Sources pass through a scratch folder, each read just once."""
+    """Each window's samples, in time order. Each source is read just once, when it is first needed."""
     if not origins:
         return
     with tempfile.TemporaryDirectory(prefix="mudline-") as folder:
@@ -42,14 +43,15 @@ def gather(site: Site, origins: Sequence[Origin]) -> Iterator[tuple[int, list[Ga
             for source in set(origin.sources) - set(origin.kept_sources):
                 wanted[source].add(origin.window)
         channels = {s.channel for name in {o.group for o in origins} for s in site.groups[name].inputs}
-        for source, path in ledger.find(site, wanted).items():
-            scratch.fill(site, source, path, wanted[source], channels)
+        unread = sorted(wanted, key=lambda source: min(wanted[source]), reverse=True)
         rewritten = ledger.rewritten({source for origin in origins for source in origin.sources})
         for window_ns, run in groupby(sorted(origins, key=lambda o: o.key), lambda origin: origin.window):
-            group = list(run)
+            while unread and min(wanted[unread[-1]]) <= window_ns:
+                for source, path in ledger.find(site, [unread.pop()]).items():
+                    scratch.fill(site, source, path, wanted[source], channels)
+            group, read = list(run), scratch.take(window_ns)
             kept = _read_kept(site, group)
             if kept is not None:
-                read = scratch.take(window_ns)
                 yield window_ns, [_share(site, origin, kept, read, rewritten) for origin in group]
 
 
@@ -97,9 +99,12 @@ def _share(site: Site, origin: Origin, kept: list[Piece], read: list[Piece], rew
 
 
 class _Scratch:
+    """Pieces that await their window: in memory, and beyond HELD_BYTES in a private folder."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.files: dict[int, list[Path]] = defaultdict(list)
+        self.parts: dict[int, list[bytes | Path]] = defaultdict(list)
+        self.held_bytes = 0
 
     def fill(self, site: Site, source: str, path: str, windows: set[int], channels: set[str]) -> None:
         chunks = site.read(path, channels)
@@ -113,14 +118,26 @@ class _Scratch:
                 if window_ns in windows:
                     by_window[window_ns].append(piece)
             for window_ns, pieces in by_window.items():
-                file = self.folder / f"{window_ns}-{len(self.files[window_ns])}"
-                with pa.OSFile(str(file), "wb") as sink, pa.ipc.new_stream(sink, SAMPLES) as writer:
-                    writer.write_table(samples_table(pieces))
-                self.files[window_ns].append(file)
+                # A copy, which frees the chunk, and in which channels still share their times.
+                self._put(window_ns, pickle.dumps(pieces, protocol=5))
+
+    def _put(self, window_ns: int, data: bytes) -> None:
+        parts = self.parts[window_ns]
+        if self.held_bytes + len(data) <= HELD_BYTES:
+            self.held_bytes += len(data)
+            parts.append(data)
+        else:
+            file = self.folder / f"{window_ns}-{len(parts)}"
+            file.write_bytes(data)
+            parts.append(file)
 
     def take(self, window_ns: int) -> list[Piece]:
         pieces = []
-        for file in self.files.pop(window_ns, []):
-            pieces += pieces_from(pa.ipc.open_stream(file.read_bytes()).read_all())
-            file.unlink()
+        for part in self.parts.pop(window_ns, []):
+            if isinstance(part, Path):
+                pieces += pickle.loads(part.read_bytes())
+                part.unlink()
+            else:
+                pieces += pickle.loads(part)
+                self.held_bytes -= len(part)
         return pieces

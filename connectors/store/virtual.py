@@ -41,10 +41,11 @@ def sense_days(site: Site, layout: Layout, model: Model, days: Sequence[str], sc
         if day_of(time) in days and old.get(time, {}).get("made_from") != order.fingerprint
     }
     fresh: dict[int, Rows] = {}
+    version = model.version
     for time, channels, sensed in _sensed(site, layout, model, orders, due):
         whole = len(channels) == len(orders[time].levels)
         about = {"channels": channels, "made_from": orders[time].fingerprint if whole else None}
-        fresh[time] = window_tables(time, sensed, layout, model.version, about)
+        fresh[time] = window_tables(time, sensed, layout, version, about)
     with site.store().opened():
         for day in days:
             own = {time: order for time, order in orders.items() if day_of(time) == day}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -34,7 +35,13 @@ def directions(probes: Sequence[Probe]) -> Array:
 
 
 def see_both_ways(probes: Sequence[Probe]) -> bool:
-    return fixes(directions(probes))
+    return _plan_of(tuple(probes))[0]
+
+
+@lru_cache(maxsize=256)
+def _plan_of(probes: tuple[Probe, ...]) -> tuple[bool, Array]:
+    """Whether the probes fix both directions, and the least-squares matrix from them to north and east."""
+    return fixes(directions(probes)), np.asarray(np.linalg.pinv(directions(probes)), float)
 
 
 class Expansion:
@@ -126,7 +133,7 @@ class Expansion:
 
 
 def _sway(modal: dict[Probe, Complex], probes: Sequence[Probe]) -> Complex:
-    return np.asarray(np.linalg.pinv(directions(probes)) @ np.array([modal[probe] for probe in probes]))
+    return np.asarray(_plan_of(tuple(probes))[1] @ np.array([modal[probe] for probe in probes]))
 
 
 def _consistent(modal: dict[Probe, Complex], probes: Sequence[Probe]) -> list[Probe]:

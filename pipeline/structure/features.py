@@ -18,6 +18,7 @@ from mudline.pipeline.structure.shapes import Probe
 CHECK_SLOPE = 4.0  # between the two slopes of the usual S-N curves
 _WINDOW, _MODEL = pa.field("window", pa.timestamp("ns", "UTC")), pa.field("model", pa.string())
 _LEVELS_APART_M = 10.0
+_NO_CYCLES = fatigue.SCHEMA.empty_table()
 
 SCHEMAS = {
     "virtual_cycles": fatigue.SCHEMA.append(_MODEL),
@@ -54,7 +55,7 @@ def window_tables(
     """One window's rows of each table. `about` gives its `channels` and `made_from`."""
     shared = {"window": window_ns, "model": version}
     summary: dict[str, Any] = {"seconds": 0.0, "left_out": [], **about, **shared}
-    cycles, checks = [fatigue.SCHEMA.empty_table()], []
+    cycles, checks = [_NO_CYCLES], []
     if sensed is not None:
         for name, moments_nm in sensed.moments_nm.items():
             north, east = _stress_mpa(moments_nm, layout, name)
@@ -80,7 +81,7 @@ def _check(predicted: Array, measured: Array) -> dict[str, float]:
     known = np.isfinite(predicted + measured).all(axis=0)
     if not known.any():
         return {}
-    predicted, measured = predicted[:, known], measured[:, known]
+    predicted, measured = predicted.compress(known, axis=1), measured.compress(known, axis=1)
     return {
         "predicted_cycles": _cycle_sum(predicted),
         "measured_cycles": _cycle_sum(measured),

@@ -117,7 +117,8 @@ def _margin(neighbour: Readings, current: Readings, first: int, count: int) -> A
     inside = (position > -1) & (position < size)
     values = np.full((len(current.rates_hz), count), np.nan)
     theirs = dict(zip(neighbour.rates_hz, other.values, strict=True))
+    wanted, ticks = position[inside].round(3), np.arange(size, dtype=float)
     for row, probe in zip(values, current.rates_hz, strict=True):
         if probe in theirs:
-            row[inside] = np.interp(position[inside].round(3), np.arange(size), theirs[probe])
+            row[inside] = np.interp(wanted, ticks, theirs[probe])
     return values

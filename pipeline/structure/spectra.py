@@ -37,6 +37,7 @@ def spectra_of(signals: Array, sample_rate_hz: float) -> Spectra:
     size = fft.next_fast_len(count + round(_PADDING_S * sample_rate_hz), real=True)
     filled, sound = np.empty((len(signals), size)), np.zeros(signals.shape, dtype=bool)
     settling = round(SETTLING_S * sample_rate_hz)
+    fall = (1 + np.cos(np.linspace(0, np.pi, size - count))) / 2
     for row, signal in enumerate(signals):
         known = np.isfinite(signal)
         filled[row, :count], sound[row] = (
@@ -48,7 +49,7 @@ def spectra_of(signals: Array, sample_rate_hz: float) -> Spectra:
             filled[row, : min(level, count)].mean(),
             filled[row, max(count - level, 0) : count].mean(),
         )
-        filled[row, count:] = first + (last - first) * (1 + np.cos(np.linspace(0, np.pi, size - count))) / 2
+        filled[row, count:] = first + (last - first) * fall
     sound[:, :settling] = sound[:, -settling:] = False
     return Spectra(fft.rfft(filled), sound, size, sample_rate_hz / size)
 

@@ -4,6 +4,7 @@ import farms
 import pandas as pd
 import pytest
 
+from mudline.connectors.store import gather
 from mudline.flows.assessment import assess
 
 TABLE = farms.signals(minutes=40)
@@ -52,6 +53,13 @@ def test_a_gauges_calibration_or_heading(farm, archive, change):
     before, content = farms.stored(farm, "cycles"), with_sensor(0, **change)
     farms.ingest(farms.write_farm(farm, content), archive)
     assert not farms.stored(farm, "cycles").equals(before)
+    assert_as_if_fresh(farm, content, archive)
+
+
+def test_samples_that_do_not_fit_in_memory_wait_on_disk(farm, archive, monkeypatch):
+    monkeypatch.setattr(gather, "HELD_BYTES", 0)
+    content = with_sensor(0, scale=1.02)
+    assert len(farms.ingest(farms.write_farm(farm, content), archive).windows) == 4
     assert_as_if_fresh(farm, content, archive)
 
 
