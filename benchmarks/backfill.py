@@ -1,6 +1,6 @@
 """The whole backfill beside the script that it replaces, on the same simulated files.
 
-Usage: backfill.py [speed] [scaling] [history] [--days N] [--folder DIR]. With no part named, it runs all.
+Usage: backfill.py [speed] [scaling] [--days N] [--folder DIR]. With no part named, it runs all.
 Each measurement is a new process. A folder that is given keeps its archives for the next run.
 """
 
@@ -20,17 +20,13 @@ from pathlib import Path
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import yaml
 
 from mudline.connectors.archive_writer import write_archive_file
-from mudline.connectors.settings_file import load_farm
 from mudline.connectors.store import day as store_day
 from mudline.connectors.store import ingest, sources
-from mudline.connectors.store.layout import DAY_NS, day_of, start_of
-from mudline.connectors.store.turbine import Day
+from mudline.connectors.store.layout import DAY_NS, start_of
 from mudline.flows import backfilling
 from mudline.hardware.simulator import SimulatedTurbine, farm_settings
 from mudline.pipeline.windows import features
@@ -199,49 +195,8 @@ def scaling(folder, days):
         )
 
 
-def history(folder, days):
-    """Assess after one new window. One day's features are copied through the years, as compacted months."""
-    source = archive(folder, "parquet", days)
-    seed = new_farm(folder)
-    backfill(seed, linked(folder, source, 1))
-    with site_of(seed).store().opened() as store:
-        tables = {name: next(store.read(name, [FIRST_DAY])) for name in store_day.TABLES}
-        settled, ledger = store.manifest.days[FIRST_DAY].settled, store.ledger()
-    print("\nstored     first assessment  after one new window (CPU s)")
-    for years in (1, 10):
-        farm, count = new_farm(folder), 365 * years
-        with site_of(farm).store().opened(create=True) as store:
-            store.add_sources([ingest.Source(**row) for row in ledger.to_pylist()])
-            offsets = pd.Series(
-                range(count), [day_of(start_of(FIRST_DAY) + n * DAY_NS) for n in range(count)]
-            )
-            for month, own in offsets.groupby(lambda day: day[:7]):
-                part = store.write_part(
-                    month, {n: (t.schema, [shifted(t, d) for d in own]) for n, t in tables.items()}
-                )
-                store.manifest.days |= {day: Day(part, day, settled) for day in own.index}
-            store.commit()
-        seconds = []
-        for window in range(2):
-            start_ns = start_of(FIRST_DAY) + count * DAY_NS + window * HOUR_NS // 6
-            path = farm / "new" / "T01" / f"{window}.parquet"
-            write_archive_file(path, [TURBINE.recording(start_ns, start_ns + HOUR_NS // 6, CHANNELS)])
-            seconds.append(backfill(farm, farm / "new")["stages"]["Assessing"])
-        print(f"{years:2} years {seconds[0]:18.1f} {seconds[1]:21.1f}")
-        shutil.rmtree(farm)
-
-
-def shifted(table, days):
-    return table.set_column(0, "window", pc.add(table["window"], pa.scalar(days * DAY_NS, pa.duration("ns"))))
-
-
-def site_of(farm):
-    settings = load_farm(farm)
-    return sources.Site(farm, settings, settings.turbines[0])
-
-
 def main():
-    parts = {"speed": speed, "scaling": scaling, "history": history}
+    parts = {"speed": speed, "scaling": scaling}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--days", type=int, default=30)

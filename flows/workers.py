@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from mudline.config.errors import SettingsError
 from mudline.connectors.store.ingest import Tally
 
@@ -25,7 +27,9 @@ class Job:
         self.label, self.size, self._function, self._arguments = label, size, function, arguments
 
     def run(self) -> Tally:
-        return self._function(*self._arguments)
+        # On these small matrices, BLAS threads cost more than they give, and they change the last digits.
+        with threadpool_limits(1):
+            return self._function(*self._arguments)
 
 
 Runner = Callable[[Sequence[Job]], Iterator[tuple[Job, Tally]]]

@@ -122,6 +122,7 @@ class _Parser:
                 strings_can_be_null=True,
                 decimal_point=self.layout.decimal,
             ),
+            memory_pool=pa.system_memory_pool(),  # Arrow's own pool faults in fresh pages for each block
         )
 
     def _mend(self, block: bytes) -> pa.Table:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import pyarrow as pa
@@ -52,6 +52,7 @@ class Site:
 
     def read(self, path: str, channels: Collection[str] | None = None) -> Iterator[Recording]:
         """A file's chunks, each checked to have times and units that windows can be made from."""
+        _keep_freed_memory()
         sensors = {sensor.channel: sensor for sensor in self.farm.sensors_of(self.turbine)}
         options = ReadOptions() if self._is_sealed(path) else self.farm.reading_of(self.turbine)
         for recording in readers.read(path, options, channels or list(sensors)):
@@ -69,6 +70,16 @@ class Site:
                 except InputError as error:
                     raise InputError(f"{path}: {error}") from None
             yield recording
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Spare each chunk and window its page faults, which cost a tenth of a backfill.
+
+    glibc hands freed memory back to the system, up to twice the largest block (under 32 MiB) freed so far
+    excepted: see M_MMAP_THRESHOLD in mallopt(3). Other allocators are not affected.
+    """
+    bytes(33_000_000)
 
 
 class Ledger:
