@@ -49,6 +49,8 @@ def _leading_rows(turbine: str, outcome: Outcome) -> Iterable[pd.Series]:
     """Each section's row of `fatigue_life`, with its yearly rates by state and wind speed if it has them."""
     bins = outcome.tables.get("fatigue_bins", pd.DataFrame(columns=["section", "damage_per_year"]))
     for row in outcome.tables.get("fatigue_life", pd.DataFrame()).to_dict("records"):
+        if row["in_doubt"]:
+            continue
         rates = bins.loc[bins["section"] == row["section"], "damage_per_year"].to_numpy()
         yield pd.Series(
             row | {"turbine": turbine, "rates": rates.reshape(-1, NO_WIND) if rates.size else None}

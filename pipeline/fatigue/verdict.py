@@ -30,6 +30,7 @@ class Evidence:
     coverage: float
     last_data: pd.Timestamp
     note: str
+    doubt: str = ""  # why the values support no status
     columns: dict[str, Any] = field(default_factory=dict)
 
 
@@ -48,6 +49,7 @@ def judge(history: History, name: str, evidence: Evidence) -> Outcome:
     corrodes = life.years.value < 0.9 * uncorroded.value
     settled = evidence.recorded_days >= _SETTLED_DAYS
     note = evidence.note if settled else f"{evidence.note} The record is short, so the interval is wide."
+    note = f"{evidence.doubt} {note}".strip()
     life_note = _against_design(history, life.years.value)
     if corrodes:
         life_note += f" Without corrosion in zone {section.corrosion_zone}: {uncorroded.value:,.0f} years."
@@ -60,7 +62,8 @@ def judge(history: History, name: str, evidence: Evidence) -> Outcome:
     }
     damage_status = _agreed([damage_status_at(history, name, damage) for damage in total], settled)
     life_status = _agreed([_life_status(history, years) for years in life.years], settled)
-    if not settled and evidence.loading.per_year == 0:  # an interval in proportion to nothing says nothing
+    # An interval in proportion to nothing says nothing.
+    if evidence.doubt or (not settled and evidence.loading.per_year == 0):
         damage_status = life_status = "unknown"
     indicators = [
         _row(
@@ -81,6 +84,7 @@ def judge(history: History, name: str, evidence: Evidence) -> Outcome:
         "section": name,
         "elevation_m": section.elevation_m,
         "source": evidence.source,
+        "in_doubt": bool(evidence.doubt),
         "curve": section.sn_curve.name,
         "edition": section.sn_curve.edition,
         "damage_limit": limit,
