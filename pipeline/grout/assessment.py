@@ -1,5 +1,7 @@
 """The `grout_slip_mm` and `grout_rotation_deg` indicators, from the plane through the LVDTs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -43,7 +45,24 @@ def assess(history: History) -> Outcome:
         notes.append("Too few LVDTs with data and a heading for a plane, so rotation may show as slip.")
     tables["grout"] = _table(history, settlement.join(tipping).dropna(subset="slip_mm"))
     tables["grout_steps"] = slip.steps()
-    return Outcome([_slip_row(history, slip, gauges, notes), _rotation_row(history, rotation)], tables)
+    rows = [_slip_row(history, slip, gauges, notes), _rotation_row(history, rotation)]
+    return Outcome([replace(row, note=row.note + _outvoted_note(history)) for row in rows], tables)
+
+
+def _outvoted_note(history: History) -> str:
+    """One LVDT that moves alone is taken as faulty, but a joint that tips about the others looks the same."""
+    lvdts = history.sensors("displacement")
+    rows = pd.concat(
+        [history.faults(lvdts, "step", "corrected"), history.faults(lvdts, "drift", "set aside")]
+    )
+    if history.turbine.baseline_from is not None:
+        rows = rows[rows["start"] >= history.turbine.baseline_from]
+    if rows.empty:
+        return ""
+    return (
+        f" {', '.join(rows['channel'].unique())} moved alone, first on {rows['start'].min():%Y-%m-%d}. "
+        "That is taken as a sensor fault: check that the transition piece has not tipped about the others."
+    )
 
 
 def _screened(parts: list[Lasting]) -> tuple[pd.DataFrame, list[str]]:

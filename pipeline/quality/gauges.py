@@ -22,6 +22,7 @@ from mudline.pipeline.quality.screening import on_ring
 from mudline.pipeline.quality.symptoms import Array, Mask, Rows
 
 _LOAD_LEAK = 0.2  # of a real change, which small errors of gain and heading leave in the misfit
+_CALM_SHARE = 0.2  # of the swing at which the gauges disagree
 _AXIAL_WEIGHT = 3.0
 _MOST_SUBSETS = 6
 _UNEQUAL_MICROSTRAIN_PER_K = 4.0
@@ -74,7 +75,9 @@ def _review_gain(record: Record, ring: Ring, others: Sequence[Ring]) -> None:
     if not suspected.any():
         return
     agreed = np.asarray(ring.sound().all(axis=0))
-    if not agreed.any():
+    # Agreement in a calm proves nothing, and keeping the calms alone would flatter the life.
+    swings = np.array([gauge.column("std") for gauge in ring.gauges])[suspected.any(axis=1)].max(axis=0)
+    if not (agreed & ~(swings < _CALM_SHARE * np.median(swings[suspected.any(axis=0)]))).any():
         message = "The ring's gauges have never agreed. Check each one's heading, sign and scale."
         for gauge, where in zip(ring.gauges, suspected, strict=True):
             record.report(gauge, where, "ring", "kept", message)

@@ -68,6 +68,7 @@ def _lvdt_drift(record: Record, lvdt: Track, others: list[Track], at: Rows, leas
     # Judged where it parted from the others, so that a later real slip does not clear it.
     stretch = np.cumsum(~apart)
     alone = apart & (np.bincount(stretch, _alone(own, np.array(rest), least_mm))[stretch] >= 3)
+    alone = _from_onset(alone, np.abs(own - np.mean(rest, axis=0)) > least_mm)
     message = (
         "It creeps while the other LVDTs stay put. Either it drifts, or the transition piece tips about "
         "the others: check it on the next visit."
@@ -75,6 +76,14 @@ def _lvdt_drift(record: Record, lvdt: Track, others: list[Track], at: Rows, leas
     record.set_aside(
         lvdt, (shifts.spread_over(lvdt.size, at, alone.astype(float)) > 0) & lvdt.usable, "drift", message
     )
+
+
+def _from_onset(stretches: Mask, past_limit: Mask) -> Mask:
+    """Stretches that start at a third of the limit, taken back to where a steady creep would have begun."""
+    result = stretches.copy()
+    for start in np.flatnonzero(stretches[1:] & ~stretches[:-1]) + 1:
+        result[max(start - int(past_limit[start:].argmax()), 1) : start] = True
+    return result
 
 
 def review_inclinometers(record: Record, least_deg: float) -> None:

@@ -7,6 +7,7 @@ import pytest
 import rainflow
 
 from mudline.connectors.store.history import open_history
+from mudline.pipeline import grout
 from mudline.pipeline.fatigue.assessment import assess
 
 SECONDS = np.arange(3600) / 2
@@ -91,3 +92,46 @@ def test_a_dead_gauge_that_still_hisses_is_left_out_when_the_load_is_in_one_plan
     rows, faults = section_rows(tmp_path, table_of(gauges))
     assert_damage(rows, SWAY, within=0.05)
     assert faults == {"ring"}
+
+
+@pytest.mark.parametrize("calm_s", [0, 600])
+def test_a_gauge_reversed_from_the_start_does_not_hide_the_damage(tmp_path, calm_s):
+    sway = SWAY * (calm_s <= SECONDS)
+    gauges = ring(sway, noise=0.1)
+    rows, _ = section_rows(tmp_path, table_of(gauges | {"SG000": -gauges["SG000"]}))
+    assert_damage(rows, sway)
+    assert "never agreed" in rows["fatigue_life_years"].note
+
+
+def test_the_gauges_on_the_neutral_axis_do_not_stand_for_a_lost_ring(tmp_path):
+    gauges = ring(SWAY, noise=0.1)
+    gauges["SG000"] = -200 + (gauges["SG000"] + 200) * np.where(SECONDS < 600, 1, 2)
+    rows, _ = section_rows(tmp_path, table_of(gauges))
+    assert_damage(rows, SWAY[SECONDS < 600])
+    assert "too few gauges were sound" in rows["fatigue_life_years"].note
+
+
+@pytest.mark.parametrize(
+    ("scales", "cause"), [([3, 1, 1, 1], "No other gauge bears out SG000"), ([1e-6] * 4, "`unit`")]
+)
+def test_a_wrong_scale_sets_no_status(tmp_path, scales, cause):
+    gauges = {name: scale * own for scale, (name, own) in zip(scales, ring(5 * SWAY).items(), strict=True)}
+    life = section_rows(tmp_path, table_of(gauges))[0]["fatigue_life_years"]
+    assert life.status == "unknown"
+    assert cause in life.note
+
+
+def test_an_lvdt_that_creeps_alone_leaves_no_slip_and_is_named(tmp_path):
+    content, seconds = farms.settings(), np.arange(0, 86_400, 60)
+    lvdts = {f"LV{heading}": heading for heading in (0, 120, 240)}
+    content["sensor_layouts"]["full"] = [
+        {"channel": name, "kind": "displacement", "unit": "mm", "heading_deg": h} for name, h in lvdts.items()
+    ]
+    readings = dict(zip(lvdts, np.random.default_rng(0).normal(0, 0.01, (3, seconds.size)), strict=True))
+    readings["LV0"] += 8 * np.maximum(seconds / 86_400 - 0.25, 0)
+    farm = farms.write_farm(tmp_path / "farm", content)
+    farms.ingest(farm, farms.write(tmp_path / "archive" / "a.parquet", table_of(readings, seconds)).parent)
+    with open_history(farms.site(farm), farms.START + pd.Timedelta(days=1), pd.DataFrame()) as loaded:
+        slip = grout.assess(loaded.history).indicators[0]
+    assert slip.value == pytest.approx(0, abs=0.05)
+    assert "LV0 moved alone" in slip.note
