@@ -65,7 +65,7 @@ def review_gauges(record: Record, temperature_c: Array, least_microstrain: float
         _review_gain(record, ring, others)
         for part, only in _subsets(ring):
             _review_steps(record, part, only, others, least_microstrain)
-            _review_common_steps(record, part)
+            _review_common_steps(record, part, least_microstrain)
         _review_drift(record, ring, others, least_microstrain)
 
 
@@ -76,7 +76,7 @@ def _review_gain(record: Record, ring: Ring, others: Sequence[Ring]) -> None:
         return
     agreed = np.asarray(ring.sound().all(axis=0))
     # Agreement in a calm proves nothing, and keeping the calms alone would flatter the life.
-    swings = np.array([gauge.column("std") for gauge in ring.gauges])[suspected.any(axis=1)].max(axis=0)
+    swings = np.array([gauge.column("std") for gauge in ring.gauges])[suspected.any(axis=1)].min(axis=0)
     if not (agreed & ~(swings < _CALM_SHARE * np.median(swings[suspected.any(axis=0)]))).any():
         message = "The ring's gauges have never agreed. Check each one's heading, sign and scale."
         for gauge, where in zip(ring.gauges, suspected, strict=True):
@@ -146,6 +146,13 @@ def _expected(ring: Ring, at: Rows, others: Sequence[Ring]) -> Array:
     return np.asarray(ring_terms(ring.headings, False) @ best)
 
 
+def _jumped(record: Record, ring: Ring, before: Rows, after: Rows, least: float) -> Mask:
+    """Gauges by changes: whether the reading jumped between two samples on the way."""
+    seen = np.array([np.cumsum(gauge.has(Flag.STEP)) for gauge in ring.gauges])
+    at_seam = [shifts.jumps_at_seam(record, gauge, before, after, least) for gauge in ring.gauges]
+    return np.asarray((seen[:, after - 1] > seen[:, before]) | np.array(at_seam))
+
+
 def _review_steps(record: Record, ring: Ring, only: Mask, others: Sequence[Ring], least: float) -> None:
     at = np.flatnonzero(ring.sound().all(axis=0))
     if at.size < 2:
@@ -168,11 +175,10 @@ def _review_steps(record: Record, ring: Ring, only: Mask, others: Sequence[Ring]
     left = surprise[None] - np.eye(count)[:, :, None] * sizes[:, None]
     axial = np.abs(axial_part(ring.headings) @ left)
     costs = np.sqrt((left**2).mean(axis=1)) + _AXIAL_WEIGHT * axial
-    seen = np.array([np.cumsum(gauge.has(Flag.STEP)) for gauge in ring.gauges])
-    seen = seen[:, after - 1] > seen[:, before]
-    costs[(seen.sum(axis=0) == 1) & seen] = 0
+    jumped = _jumped(record, ring, before, after, least)
+    costs[(jumped.sum(axis=0) == 1) & jumped] = 0
     culprit, ranked = costs.argmin(axis=0), np.sort(costs, axis=0)
-    several = (seen.sum(axis=0) > 1) | (ranked[0] > 1.5 * np.abs(sizes).max(axis=0))
+    several = (jumped.sum(axis=0) > 1) | (ranked[0] > 1.5 * np.abs(sizes).max(axis=0))
     sure = ranked[1] > 2 * ranked[0]
     for index, gauge in enumerate(ring.gauges):
         mine = (culprit == index) & ~several
@@ -193,7 +199,7 @@ def _review_steps(record: Record, ring: Ring, only: Mask, others: Sequence[Ring]
             shifts.take_out_steps(record, gauge, before[chosen], after[chosen], size[chosen], message)
 
 
-def _review_common_steps(record: Record, ring: Ring) -> None:
+def _review_common_steps(record: Record, ring: Ring, least: float) -> None:
     at = np.flatnonzero(ring.sound().all(axis=0))
     sizes = np.diff(axial_part(ring.headings) @ ring.strains(at))
     found = np.abs(sizes) > MOST_AXIAL_STEP_MICROSTRAIN + _STEEL_MICROSTRAIN_PER_K * np.abs(
@@ -203,9 +209,13 @@ def _review_common_steps(record: Record, ring: Ring) -> None:
         return
     swings = [[g.column(name)[at] - g.column("mean")[at] for g in ring.gauges] for name in ("head", "last")]
     if only_bends(ring.headings, np.hstack(swings)):
-        message = f"The whole ring stepped alike, which no load does. The step is taken out. {shifts.REMEDY}"
-        for gauge in ring.gauges:
-            shifts.take_out_steps(record, gauge, at[:-1][found], at[1:][found], sizes[found], message)
+        message = f"The ring's mean stepped, which no load does. The step is taken out. {shifts.REMEDY}"
+        before, after, common = at[:-1][found], at[1:][found], sizes[found]
+        changes, jumped = np.diff(ring.strains(at))[:, found], _jumped(record, ring, before, after, least)
+        # Unequal new zeros look in part like bending, but that part came in the same instant.
+        unequal = jumped.any(axis=0) & (np.abs(changes - common).max(axis=0) > np.abs(common) / 4)
+        for gauge, own in zip(ring.gauges, np.where(unequal, changes * jumped, common), strict=True):
+            shifts.take_out_steps(record, gauge, before[own != 0], after[own != 0], own[own != 0], message)
 
 
 def _review_drift(record: Record, ring: Ring, others: Sequence[Ring], least: float) -> None:

@@ -34,6 +34,7 @@ def predictors(headings_deg: Headings, axial: bool) -> Array:
     return weights
 
 
+@functools.lru_cache(maxsize=256)
 def axial_part(headings_deg: Headings) -> Array:
     """The weights that give the axial strain from three or more gauges."""
     return np.asarray(np.linalg.pinv(ring_terms(headings_deg, True))[2])

@@ -1,12 +1,13 @@
 """Review a turbine's whole record of window statistics."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from mudline.config.farm import Farm, Turbine
-from mudline.pipeline.quality import timing
+from mudline.pipeline.quality import shifts, timing
 from mudline.pipeline.quality.flags import Flag
 from mudline.pipeline.quality.gauges import review_gauges
 from mudline.pipeline.quality.record import Record, Statistics, Track
@@ -35,7 +36,7 @@ def review(statistics: Statistics, context: pd.DataFrame, farm: Farm, turbine: T
     review_gauges(record, _temperature_c(record, context, index), settings.gauge_shift_microstrain)
     review_lvdts(record, settings.lvdt_shift_mm)
     review_inclinometers(record, settings.inclinometer_shift_deg)
-    _report_open_steps(record)
+    _report_open_steps(record, settings.gauge_shift_microstrain)
 
     def frame(columns: dict[str, Array]) -> pd.DataFrame:
         return pd.DataFrame(columns, index=index, copy=False)
@@ -62,12 +63,17 @@ def _temperature_c(record: Record, context: pd.DataFrame, index: pd.DatetimeInde
     return np.asarray(measured, dtype=float)
 
 
-def _report_open_steps(record: Record) -> None:
+def _report_open_steps(record: Record, least_microstrain: float) -> None:
     """Jumps that nothing shows to be false. In an LVDT or at a stopper, a jump is the damage itself."""
     message = (
         "The reading jumped between two samples. It counts as real; if the sensor was re-zeroed, "
         "record that under its `changes`."
     )
+    gauges = Counter(track.sensor.section for track in record.of_kind("strain"))
     for track in record.tracks:
         if track.sensor.kind != "displacement" and not track.sensor.at_stopper:
-            record.report(track, track.has(Flag.STEP) & track.usable, "step", "kept", message)
+            stepped = track.has(Flag.STEP) & track.usable
+            if track.sensor.kind == "strain" and gauges[track.sensor.section] < 3:  # a ring has been judged
+                after = np.arange(1, track.size)
+                stepped[1:] |= shifts.jumps_at_seam(record, track, after - 1, after, least_microstrain)
+            record.report(track, stepped, "step", "kept", message)

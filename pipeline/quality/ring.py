@@ -71,11 +71,17 @@ def _judge_stillness(gauges: Sequence[Channel], ring: Signal, settings: QualityS
         loaded = (np.nanmax(ring.values, axis=1) > np.nanmin(ring.values, axis=1)).any()
         if loaded and not symptoms.is_live(weights[-1] @ ring.values - ring.values[index], SCALES["strain"]):
             gauge.flags &= ~Flag.FLAT
+        elif np.nanmax(ring.values[index]) == np.nanmin(ring.values[index]) and _two_are_live(gauges):
+            gauge.drop()  # two dead gauges opposite each other would vouch for one another
+
+
+def _two_are_live(gauges: Sequence[Channel]) -> bool:
+    return sum(gauge.has(Flag.LIVE) for gauge in gauges) >= 2
 
 
 def _judge_steps(gauges: Sequence[Channel], ring: Signal) -> None:
     headings, stepping = _headings(gauges), np.array([gauge.has(Flag.STEP) for gauge in gauges])
-    together = bool(gauges) and stepping.all() and _step_together(ring, headings)
+    together = stepping.sum() > 1 and _step_together(ring, headings)
     for index in np.flatnonzero(stepping).tolist():
         weights = _witnesses(headings, index, ~stepping)
         # With steady axial force alone to go by, a step in all gauges could be a change of that force.
@@ -159,6 +165,9 @@ def _judge_agreement(gauges: Sequence[Channel], tolerance: float) -> None:
         gauges[noisy].drop(Flag.NOISY)
         return
     if not _disagree(shared, variance, headings, tolerance):
+        if _common_noise(now, then, headings):
+            for gauge in gauges:
+                gauge.drop(Flag.NOISY)
         return
     suspects = _suspects(shared, variance, headings, tolerance)
     spread = np.sqrt(variance)
@@ -172,6 +181,17 @@ def _judge_agreement(gauges: Sequence[Channel], tolerance: float) -> None:
         return
     for index in suspects or range(len(gauges)):
         gauges[index].flags |= Flag.RING
+
+
+def _common_noise(now: Array, then: Array, headings: Headings) -> bool:
+    """Whether a ring that otherwise only bends shows a burst of white noise in all gauges alike."""
+    weights = axial_part(headings)
+    axial = weights @ now
+    loud = np.abs(axial) > MOST_AXIAL_STEP_MICROSTRAIN
+    if not loud.any():
+        return False
+    rough = np.abs(weights @ then[:, loud] - axial[loud]).mean() > 0.7 * np.abs(axial[loud]).mean()
+    return bool(rough) and only_bends(headings, now - np.median(now, axis=1, keepdims=True))
 
 
 def _only_hisses(now: Array, shared: Array, gauge: int, suspects: list[int]) -> bool:

@@ -10,6 +10,7 @@ from mudline.pipeline.recording import NS_PER_S, WINDOW_NS
 
 _DAY_NS = 86_400 * NS_PER_S
 _ENOUGH_FOR_SCATTER = 8
+_SEAM_SDS = 4
 REMEDY = "If the sensor was recalibrated, record it under its `changes`."
 
 
@@ -48,6 +49,17 @@ def mostly(stretches: Mask, evidence: Mask) -> Mask:
 def spread_over(size: int, at: Rows, values: Array) -> Array:
     """Values at some windows, held through the windows that follow each."""
     return np.asarray(np.append(values, 0)[np.searchsorted(at, np.arange(size), side="right") - 1])
+
+
+def jumps_at_seam(record: Record, track: Track, before: Rows, after: Rows, least: float) -> Mask:
+    """Whether the level moved at once, by far more than it swings, between windows that touch."""
+    std = track.column("std")
+    limit = least + _SEAM_SDS * np.maximum(std[before], std[after])
+    found = record.windows_ns[after] - record.windows_ns[before] == WINDOW_NS
+    found &= np.abs(track.mean[after] - track.mean[before]) > limit
+    if found.any():
+        found &= np.abs(track.column("first")[after] - track.column("last")[before]) > limit
+    return np.asarray(found)
 
 
 def take_out_steps(

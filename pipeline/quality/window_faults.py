@@ -11,7 +11,7 @@ from mudline.pipeline.recording import WINDOW_NS
 _REMOVED = {
     Flag.FLAT: ("flat", "The reading stood still while the structure moved. Check the sensor and its cable."),
     Flag.CLIPPED: ("clipping", "The reading was cut off at the end of its range. Widen the range."),
-    Flag.NOISY: ("noise", "The gauge is far noisier than the rest of its ring. Check its cable and shield."),
+    Flag.NOISY: ("noise", "The gauge carries noise that no load explains. Check its cable and shield."),
     Flag.RING: ("ring", "The gauge does not follow the rest of its ring. Check its bond, scale and heading."),
     Flag.STEP: ("step", "The reading jumped between two samples, in a way that no load explains."),
 }

@@ -135,3 +135,35 @@ def test_an_lvdt_that_creeps_alone_leaves_no_slip_and_is_named(tmp_path):
         slip = grout.assess(loaded.history).indicators[0]
     assert slip.value == pytest.approx(0, abs=0.05)
     assert "LV0 moved alone" in slip.note
+
+
+@pytest.mark.parametrize("at_s", [600, 900])
+@pytest.mark.parametrize("zeros", [(700, -300, 450, 100), (800, 800, 0, 0)])
+def test_several_gauges_zeroed_at_once_do_no_damage(tmp_path, zeros, at_s):
+    moved = zip(ring().items(), zeros, strict=True)
+    table = table_of({name: own + zero * (at_s <= SECONDS) for (name, own), zero in moved})
+    rows, _ = section_rows(tmp_path, table)
+    assert_damage(rows, SWAY if at_s == 600 else SWAY[:2400], within=0.05)  # less the window of the jump
+
+
+def test_a_lone_gauge_s_jump_between_windows_is_reported(tmp_path):
+    assert section_rows(tmp_path, table_of({"SG000": SWAY + 800 * (SECONDS >= 600)}))[1] == {"step"}
+
+
+def test_a_gauge_that_jumps_about_for_one_window_costs_only_that_window(tmp_path):
+    gauges = ring()
+    gauges["SG000"] += 800 * (SECONDS // 50 % 2) * (SECONDS // 600 == 1)
+    assert_damage(section_rows(tmp_path, table_of(gauges))[0], SWAY[:2400], within=0.05)
+
+
+def test_a_burst_of_noise_on_the_whole_ring_does_no_damage(tmp_path):
+    burst = np.zeros(SECONDS.size)
+    burst[1500:1560] = np.random.default_rng(2).normal(0, 1500, 60)
+    rows, faults = section_rows(tmp_path, table_of({name: own + burst for name, own in ring().items()}))
+    assert_damage(rows, SWAY[:2400], within=0.05)
+    assert "noise" in faults
+
+
+def test_two_dead_gauges_opposite_each_other_do_not_pass_for_a_calm(tmp_path):
+    rows, _ = section_rows(tmp_path, table_of(ring() | {"SG000": 0.0, "SG180": 0.0}))
+    assert "another heading may be worse" in rows["fatigue_life_years"].note
