@@ -12,7 +12,7 @@ from mudline.config.sensors import KIND_UNITS
 from mudline.connectors.atomic import replacing, write_text
 from mudline.flows.simulation import Progress, Simulation, new_farm, present_window, write_farm
 from mudline.hardware.simulator import Fault, SimulatedTurbine, Weather, farm_settings
-from mudline.hardware.simulator.turbine import to_time
+from mudline.hardware.simulator.turbine import to_ns, to_time
 from mudline.pipeline.recording import WINDOW_NS
 
 _IDS = tuple(f"T{number:02}" for number in range(1, 13))
@@ -20,6 +20,8 @@ _DAYS, _BASELINE_DAYS = 120, 30
 _SCADA_DAYS = 365
 _SAMPLE_RATE_HZ = 10
 _AGE_YEARS = 7
+# Weather follows the date. These months are stamped to end now, so a seed gives the same farm on any day.
+_SIMULATED_END = dt.datetime(2025, 10, 1, tzinfo=dt.UTC)
 # Sheltered, so that fatigue is clear of its limits even on the wide intervals of a short record.
 _SITE = Weather(turbulence=0.07, exposure=0.4)
 _SCADA_KINDS = ("wind_speed", "rotor_speed", "yaw", "power")
@@ -45,7 +47,7 @@ def write_demo_farm(
     """Write the farm, with four months of thinly sampled data that end now. Backfill `archive` into it."""
     folder, last = Path(folder), present_window()
     now = to_time(last * WINDOW_NS)
-    planted = _faults(now)
+    planted, delay_ns = _faults(_SIMULATED_END), last * WINDOW_NS - to_ns(_SIMULATED_END)
     fleet = [
         SimulatedTurbine(
             id, seed=seed, faults=planted.get(id, ()), weather=_SITE, sample_rate_hz=_SAMPLE_RATE_HZ
@@ -55,10 +57,12 @@ def write_demo_farm(
     instrumented = [turbine for turbine in fleet if turbine.id in planted]
     commissioned = dt.date(now.year - _AGE_YEARS, 6, 1)
     with new_farm(folder):
-        _write_context(folder / "archive", fleet, last)
+        _write_context(folder / "archive", fleet, last, delay_ns)
         write_text(folder / "findings.csv", _findings(commissioned, now.date(), seed).to_csv(index=False))
         settings, windows = _settings(instrumented, commissioned), _windows(last)
-        return write_farm(folder, settings, instrumented, windows, len(windows) // 2, "parquet", progress)
+        return write_farm(
+            folder, settings, instrumented, windows, len(windows) // 2, "parquet", progress, delay_ns
+        )
 
 
 def _faults(now: dt.datetime) -> dict[str, list[Fault]]:
@@ -100,10 +104,10 @@ def _settings(instrumented: Sequence[SimulatedTurbine], commissioned: dt.date) -
     return settings | {"name": "Simulated Bank", "baseline_days": _BASELINE_DAYS, "context": context}
 
 
-def _write_context(archive: Path, fleet: Sequence[SimulatedTurbine], last: int) -> None:
+def _write_context(archive: Path, fleet: Sequence[SimulatedTurbine], last: int, delay_ns: int) -> None:
     starts_ns = np.arange(last - _SCADA_DAYS * 144, last) * WINDOW_NS
     # One site, and no planted event stops a rotor, so all turbines operate alike.
-    values = fleet[0].context(starts_ns + WINDOW_NS // 2)
+    values = fleet[0].context(starts_ns - delay_ns + WINDOW_NS // 2)
     site = pd.DataFrame(values).round(2).assign(time=pd.to_datetime(starts_ns, unit="ns", utc=True))
     scada = pd.concat([site[["time", *_SCADA_KINDS]].assign(turbine=turbine.id) for turbine in fleet])
     for name, table in (("scada", scada), ("metocean", site[["time", *_SITE_KINDS]])):

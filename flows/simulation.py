@@ -6,7 +6,7 @@ import math
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from mudline.connectors.plain import plain
 from mudline.hardware.simulator import Fault, SimulatedTurbine, Truth, farm_settings
 from mudline.hardware.simulator.fault_text import parse_faults
 from mudline.hardware.simulator.turbine import Time, to_ns, to_time
-from mudline.pipeline.recording import NS_PER_S, WINDOW_NS, Recording
+from mudline.pipeline.recording import NS_PER_S, WINDOW_NS, Recording, Trace
 
 TRUTH_FORMAT_VERSION = 1
 Progress = Callable[[str, int, int], None]  # stage, done, total
@@ -115,8 +115,13 @@ def write_farm(
     per_file: int,
     file_format: str,
     progress: Progress,
+    delay_ns: int = 0,
 ) -> Simulation:
-    """Write these windows, numbered from 1970, of each turbine. `farm.yaml` comes last."""
+    """Write these windows, numbered from 1970, of each turbine. `farm.yaml` comes last.
+
+    Each holds what was simulated `delay_ns` before it.
+    """
+    delay = dt.timedelta(microseconds=delay_ns // 1000)
     total, truths = len(fleet) * len(windows), dict[str, list[Truth]]()
     needed_gb = total * 600 * fleet[0].sample_rate_hz * _BYTES_PER_ROW[file_format] / 1e9
     if needed_gb > (free_gb := shutil.disk_usage(folder).free / 1e9):
@@ -127,8 +132,11 @@ def write_farm(
 
     def recordings(turbine: SimulatedTurbine, numbers: Sequence[int]) -> Iterator[Recording]:
         for number in numbers:
-            yield from turbine.recordings(number * WINDOW_NS, (number + 1) * WINDOW_NS)
-            truths.setdefault(turbine.id, []).append(turbine.truth(number * WINDOW_NS))
+            start_ns = number * WINDOW_NS - delay_ns
+            chunk = turbine.recording(start_ns, start_ns + WINDOW_NS)
+            yield Recording(tuple(_delayed(trace, delay_ns) for trace in chunk.traces))
+            truth = turbine.truth(start_ns)
+            truths.setdefault(turbine.id, []).append(replace(truth, window=truth.window + delay))
             progress("Simulating", sum(map(len, truths.values())), total)
 
     firsts = range(0, len(windows), per_file)
@@ -137,13 +145,24 @@ def write_farm(
             name = f"{turbine.id}_{to_time(windows[first] * WINDOW_NS):%Y%m%dT%H%M%S}Z.{file_format}"
             chunks = recordings(turbine, windows[first : first + per_file])
             write_archive_file(folder / "archive" / turbine.id / name, chunks)
-    faults = {turbine.id: turbine.faults for turbine in fleet}
+    faults = {
+        turbine.id: tuple(
+            fault.model_copy(update={"start": fault.start + delay, "end": fault.end and fault.end + delay})
+            for fault in turbine.faults
+        )
+        for turbine in fleet
+    }
     turbines = {id: {"faults": faults[id], "windows": truths[id]} for id in faults}
     truth = {"format_version": TRUTH_FORMAT_VERSION, "simulated": True, "turbines": turbines}
     write_text(folder / "truth.json", json.dumps(plain(truth)) + "\n")
     write_text(folder / "farm.yaml", settings_text(settings))
     start, end = to_time(windows[0] * WINDOW_NS), to_time((windows[-1] + 1) * WINDOW_NS)
     return Simulation(folder, folder / "archive", start, end, total, len(fleet) * len(firsts), faults)
+
+
+def _delayed(trace: Trace, delay_ns: int) -> Trace:
+    times = {name: getattr(trace, name) for name in ("start_ns", "stamps_ns")}
+    return replace(trace, **{name: time + delay_ns for name, time in times.items() if time is not None})
 
 
 def settings_text(settings: Mapping[str, Any]) -> str:
