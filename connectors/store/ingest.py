@@ -55,7 +55,8 @@ class _Batch:
         self.logged: set[str] = set()
         self.ready: list[tuple[Computed, set[str]]] = []
         self.ready_windows = self.ready_bytes = 0
-        self.seen: dict[int, set[tuple[str, str]]] = defaultdict(set)
+        self.seen: dict[int, frozenset[tuple[str, str]]] = defaultdict(frozenset)
+        self.last_seen: frozenset[tuple[str, str]] = frozenset()
         self.stored: tuple[str, dict[Key, Origin]] = ("", {})
         with site.store().opened() as store:
             self.ledger = Ledger(store.ledger())
@@ -156,6 +157,10 @@ class _Batch:
                     self.ready.append((new, returning))
                     self.ready_bytes += sum(piece.nbytes for piece in new.pieces)
                     self.tally.windows.add((self.site.turbine.id, window_ns))
+            # The windows of one file share one set, or memory would grow with the file's length.
+            if self.seen[window_ns] == self.last_seen:
+                self.seen[window_ns] = self.last_seen
+            self.last_seen = self.seen[window_ns]
             self.ready_windows += 1
             if self.ready_windows >= COMMIT_WINDOWS or self.ready_bytes >= COMMIT_BYTES:
                 self._commit([source for source in self.sources.values() if source.id not in self.logged])
