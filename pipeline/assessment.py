@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 
 import pandas as pd
-import pyarrow as pa
 
 from mudline.pipeline import corrosion, grout, tilt
 from mudline.pipeline.fatigue import assessment as fatigue
@@ -14,6 +13,7 @@ from mudline.pipeline.history import History
 from mudline.pipeline.indicators import Outcome, indicator_table
 from mudline.pipeline.modal import assessment as modal
 from mudline.pipeline.structure import assessment as structure
+from mudline.pipeline.texts import repeated
 
 Outcomes = Mapping[str, Mapping[str, Outcome]]  # by turbine id, then subject
 
@@ -57,8 +57,7 @@ def farm_tables(outcomes: Outcomes) -> dict[str, pd.DataFrame]:
     for turbine, subjects in outcomes.items():
         for outcome in subjects.values():
             for name, table in outcome.tables.items():
-                names = pd.array(pa.repeat(pa.scalar(turbine, pa.large_string()), len(table)), "str")
-                parts[name].append(table.assign(turbine=names)[["turbine", *table]])
+                parts[name].append(table.assign(turbine=repeated(turbine, len(table)))[["turbine", *table]])
     rows = [
         row for subjects in outcomes.values() for outcome in subjects.values() for row in outcome.indicators
     ]

@@ -1,6 +1,7 @@
 """Keep reductions by month, so that an assessment decodes only the stored rows that are new."""
 
 import hashlib
+import uuid
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -129,20 +130,22 @@ def _kept(path: Path, made: Iterator[pa.Table]) -> Iterator[pa.Table]:
 
 
 def _save(path: Path, table: pa.Table) -> None:
-    """Neither synced nor renamed into place: the checksum shows a file that was cut short."""
+    """Not synced, since the checksum shows what a power cut has spoilt. Replaced, since it may be mapped."""
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
     content = sink.getvalue()
     path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("wb") as file:
+    scratch = path.with_name(f"{path.name}.{uuid.uuid4().hex}")
+    with scratch.open("wb") as file:
         file.writelines([_check(path, content), content])
+    scratch.replace(path)
 
 
 def _load(path: Path) -> pa.Table | None:
     """None when it is absent or damaged: it can always be made again."""
     try:
-        with pa.OSFile(str(path)) as file:
+        with pa.memory_map(str(path)) as file:
             check, content = file.read(_CHECK_BYTES), file.read_buffer()
     except OSError:
         return None

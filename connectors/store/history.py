@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import pandas as pd
 import pyarrow as pa
@@ -160,10 +160,13 @@ def _statistics(rows: _Rows) -> Callable[[str], pa.Table]:
 
     @cache
     def other(name: str) -> pa.Table:
-        def make(channels: pa.Table, _: pd.DataFrame) -> pa.Table:
-            return quality.tabulate_one(channels, names, name)
-
-        return whole(Reduction(name, "channels", make, names, columns=["channel", name]))
+        if name == "edges":
+            make, columns = partial(quality.tabulate_edges, channels=names), ["first", "last"]
+        else:
+            make, columns = partial(quality.tabulate_one, channels=names, statistic=name), [name]
+        return whole(
+            Reduction(name, "channels", lambda own, _: make(own), names, columns=["channel", *columns])
+        )
 
     usual = whole(Reduction("channels", "channels", tabulate, [names, jitter_share]))
     return lambda name: usual if name in quality.TABULATED else other(name)

@@ -61,20 +61,23 @@ def write_results(farm_dir: Path, tables: Mapping[str, pd.DataFrame], about: Map
     except StoreError:
         previous = ""
     for name, table in tables.items():
-        # Small row groups let a page read one turbine's rows alone.
-        rows = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
-        # Measured numbers neither repeat nor compress, and trying is most of the cost of writing them.
-        others = [field.name for field in rows.schema if field.type != pa.float64()]
-        texts = [field.name for field in rows.schema if field.type in (pa.string(), pa.large_string())]
-        pq.write_table(
-            rows,
-            folder / f"{name}.parquet",
-            row_group_size=65_536,
-            use_dictionary=texts,
-            compression=dict.fromkeys(others, "zstd"),
-            write_statistics=others,
-        )
+        _write(folder / f"{name}.parquet", pa.Table.from_pandas(table, preserve_index=False, nthreads=1))
     write_text(top / "last.json", json.dumps({**about, "folder": folder.name, "tables": sorted(tables)}))
     for path in top.glob("tables-*"):
         if path.name not in (folder.name, previous):
             shutil.rmtree(path, ignore_errors=True)
+
+
+def _write(path: Path, table: pa.Table) -> None:
+    """Measured numbers neither repeat nor compress, and trying is most of the cost of writing them."""
+    times = [field.name for field in table.schema if pa.types.is_timestamp(field.type)]
+    others = [field.name for field in table.schema if field.type != pa.float64() and field.name not in times]
+    pq.write_table(
+        table,
+        path,
+        row_group_size=65_536,  # small, so that a page can read one turbine's rows alone
+        use_dictionary=others,
+        column_encoding=dict.fromkeys(times, "DELTA_BINARY_PACKED"),
+        compression=dict.fromkeys(others, "zstd"),
+        write_statistics=["turbine", *times],
+    )

@@ -5,6 +5,7 @@ the conditions of the span's windows. So it can be kept for as long as those sta
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -162,8 +163,9 @@ def _from_table(summary: pa.Table) -> Iterator[tuple[Place, Tally]]:
         return
     lists = []
     for column in summary.columns[4:]:
-        array = column.combine_chunks()
-        lists.append(np.split(array.flatten().to_numpy(), np.cumsum(array.value_lengths().to_numpy())[:-1]))
+        array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+        values = array.values.to_numpy()
+        lists.append([values[start:end] for start, end in pairwise(array.offsets.to_pylist())])
     scalars = [column.to_pylist() for column in summary.columns[:4]]
     for section, channel, heading, last, *own in zip(*scalars, *lists, strict=True):
         by_day, by_bin, by_cell = (

@@ -91,4 +91,6 @@ def fitted_slope(stress_mpa: Floats, temperature_c: Floats, loads: Floats) -> fl
 
 def _bridged(values: Floats, times: Floats) -> Floats:
     known = np.isfinite(values)
-    return np.asarray(np.interp(times, times[known], values[known])) if known.any() else values
+    if known.all() or not known.any():
+        return values
+    return np.asarray(np.interp(times, times[known], values[known]))

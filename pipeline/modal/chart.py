@@ -75,7 +75,7 @@ def chart_of(track: Track, setting: Setting, settings: ModalSettings) -> Chart:
     start = _span_starts(day, stop, learned)
     total = _span_sums(weight, start, stop)
     change = _span_sums(weight * clipped, start, stop) / total
-    terms = _span_sums(weight[:, None] * model.terms[used], start, stop) / total[:, None]
+    terms = np.column_stack([_span_sums(weight * term[used], start, stop) / total for term in model.terms.T])
     day_weight = np.repeat(np.add.reduceat(weight, np.append(0, stop[:-1])), np.diff(stop, prepend=0))
     variance = model.window_sd**2 / total + np.einsum("di,ij,dj->d", terms, model.covariance, terms)
     variance += model.day_sd**2 * np.minimum(_span_sums(weight * day_weight, start, stop) / total**2, 1)
@@ -126,5 +126,6 @@ def _span_starts(day: NDArray[np.int64], stop: NDArray[np.intp], learned: int) -
 
 
 def _span_sums(values: Floats, start: NDArray[np.intp], stop: NDArray[np.intp]) -> Floats:
-    sums = np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, axis=0)])
-    return np.asarray(sums[stop] - sums[start])
+    edges = np.union1d(start, stop)
+    sums = np.append(0, np.add.reduceat(values[: edges[-1]], edges[:-1]).cumsum())
+    return np.asarray(sums[edges.searchsorted(stop)] - sums[edges.searchsorted(start)])

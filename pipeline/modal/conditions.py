@@ -1,6 +1,5 @@
 """The windows that have acceleration, and the weather and operating state in each."""
 
-import numpy as np
 import pandas as pd
 
 from mudline.pipeline.history import History
@@ -26,8 +25,3 @@ def conditions_of(history: History) -> pd.DataFrame:
     spreads = history.stds.reindex(index=table.index, columns=tachometers)
     table["rotor_speed_sd"] = spreads.astype(float).max(axis=1).fillna(0.0)
     return table.drop(columns="power")
-
-
-def state_names(operating: pd.Series) -> pd.Categorical:
-    codes = np.where(operating.isna(), 2, operating).astype(int)
-    return pd.Categorical.from_codes(codes, ["parked", "operating", "unknown"])

@@ -107,7 +107,7 @@ def _terms(
         phase = 2 * np.pi * (conditions.index.asi8 / _LUNAR_TIDE_NS)
         columns += [wave - wave[in_baseline].mean() for wave in (np.cos(phase), np.sin(phase))]
         prior_sd += [_PRIOR_SD["water_level"]] * 2
-    return np.column_stack(columns), np.array(prior_sd)
+    return np.array(columns).T, np.array(prior_sd)  # each term in one piece of memory
 
 
 def _posterior(

@@ -40,7 +40,8 @@ class Observations:
         return self.row.size
 
     def take(self, which: NDArray[np.bool_] | NDArray[np.int64]) -> "Observations":
-        return Observations(*(getattr(self, field.name)[which] for field in fields(self)))
+        at = np.flatnonzero(which) if which.dtype == bool else which
+        return Observations(*(getattr(self, field.name).take(at, axis=0) for field in fields(self)))
 
     @staticmethod
     def join(parts: Sequence["Observations"]) -> "Observations":

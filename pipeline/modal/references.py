@@ -44,7 +44,8 @@ class Reference:
             (poles.log_hz > self.gate[0]) & (poles.log_hz < self.gate[1]) & ~poles.harmonic & ~poles.masked
         )
         profiles = np.array([self.profile, self.profile if self.twin_profile is None else self.twin_profile])
-        inside[inside] = profile_mac(poles.profile[inside], profiles).max(axis=1) > _SAME_SHAPE
+        at = np.flatnonzero(inside)
+        inside[at] = np.maximum(*profile_mac(poles.profile.take(at, axis=0), profiles).T) > _SAME_SHAPE
         return np.asarray(inside)
 
 

@@ -20,6 +20,7 @@ _STEPS = 241
 _DRAWS = 10
 _FORM_SD = (0.03, 0.03, 0.2)  # of the drop of each order: a beam with a rigid rotor is not the turbine
 _CARRY_DAYS = 30
+_DAYS_AT_ONCE = 32  # so that the arrays stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,8 @@ def estimate_scour(structure: Structure, charts: dict[ModeKey, Chart], since: pd
     scour = _sensitivity(structure, keys, model, "scour_m", deepest_m, knots=7)
     growth = _sensitivity(structure, keys, model, "growth_mm", MAX_GROWTH_MM, knots=3)
     dates, change, variance, season_sd = _daily_changes(list(charts.values()), since)
-    misfit = _misfit(scour, change, variance, season_sd)
+    blocks = (slice(first, first + _DAYS_AT_ONCE) for first in range(0, len(dates), _DAYS_AT_ONCE))
+    misfit = np.concatenate([_misfit(scour, change[at], variance[at], season_sd[at]) for at in blocks])
     best = misfit.min(axis=1)
     # Where even the best depth fits badly, the interval widens until it would fit.
     tolerable = special.chdtri(np.isfinite(variance).sum(axis=1), 0.01)
@@ -144,11 +146,15 @@ def _daily_changes(
 
 def _misfit(cause: Sensitivity, change: Floats, variance: Floats, season_sd: Floats) -> Floats:
     """Chi-squared, days by grid. The two errors that all modes share are solved for and taken out."""
-    expected = cause.change[None]
-    error = change[:, None] - expected
-    weight = 1 / (variance[:, None] + (cause.own_sd * expected) ** 2)
-    shared = np.stack(np.broadcast_arrays(cause.common_sd * expected, season_sd[:, None, None]), axis=-1)
-    along = np.einsum("dgm,dgms->dgs", weight * error, shared)
-    normal = np.einsum("dgms,dgmt->dgst", weight[..., None] * shared, shared) + np.eye(2)
-    explained = (along * np.linalg.solve(normal, along[..., None])[..., 0]).sum(axis=2)
-    return np.asarray((weight * error**2).sum(axis=2) - explained)
+    expected = np.ascontiguousarray(cause.change.T)[
+        :, None
+    ]  # modes lead, so that sums over them are of whole planes
+    error, sd = change.T.copy()[:, :, None] - expected, season_sd[:, None]
+    weight = 1 / (variance.T.copy()[:, :, None] + (cause.own_sd[:, None, None] * expected) ** 2)
+    weighted, shared = weight * error, cause.common_sd * cause.change.T
+    common, season = np.einsum("mdg,mg->dg", weighted, shared), weighted.sum(axis=0) * sd
+    # Each cell has normal equations [[a, b], [b, c]] of its own, too many and too small for a solver.
+    a, b = 1 + np.einsum("mdg,mg->dg", weight, shared**2), np.einsum("mdg,mg->dg", weight, shared) * sd
+    c = 1 + weight.sum(axis=0) * sd**2
+    explained = (c * common**2 - 2 * b * common * season + a * season**2) / (a * c - b**2)
+    return np.asarray(np.einsum("mdg,mdg->dg", weighted, error) - explained)

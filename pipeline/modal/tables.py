@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from mudline.pipeline.modal.chart import RISE_FACTOR, Chart
-from mudline.pipeline.modal.conditions import state_names
 from mudline.pipeline.modal.monitoring import Monitoring
 from mudline.pipeline.modal.tracks import Setting
+from mudline.pipeline.texts import chosen, repeated
 
+_STATES = ("parked", "operating", "unknown")
 _TIME = "datetime64[ns, UTC]"
 _SLOPES = ("water_level", "temperature", "wind_speed", "wave_height", "rotor_speed", "operating")
 _COLUMNS = {
@@ -40,7 +41,11 @@ def tables_of(monitoring: Monitoring) -> dict[str, pd.DataFrame]:
         for chart in charts:
             made = _windows(chart, monitoring.setting), _days(chart), _baseline(chart, monitoring)
             for name, table in zip(_COLUMNS, made, strict=True):
-                parts[name].append(table.assign(mode=mode, track=chart.track.kind))
+                parts[name].append(
+                    table.assign(
+                        mode=repeated(mode, len(table)), track=repeated(chart.track.kind, len(table))
+                    )
+                )
     return {
         name: (pd.concat(parts[name], ignore_index=True) if parts[name] else pd.DataFrame())
         .reindex(columns=list(types))
@@ -54,12 +59,15 @@ def _windows(chart: Chart, setting: Setting) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "window": conditions.index[track.row],
-            "state": state_names(conditions["operating"].iloc[track.row]),
-            "frequency_hz": np.exp(track.log_hz),
+            "state": chosen(
+                _STATES, np.nan_to_num(conditions["operating"].to_numpy(), nan=2).astype(np.int8)[track.row]
+            ),
+            "frequency_hz": np.exp(track.log_hz).astype(float),
             "normalised_hz": chart.baseline_hz * np.exp(chart.residual),
-            "damping_ratio": track.damping_ratio,
+            "damping_ratio": track.damping_ratio.astype(float),
             "rotor_speed_rpm": conditions["rotor_speed"].to_numpy()[track.row],
-        }
+        },
+        copy=False,
     )
 
 

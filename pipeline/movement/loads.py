@@ -47,23 +47,26 @@ def loads_on(
     known = wind >= 0
     has_wind = bool(known.any())
     has_yaw = has_wind and bool(np.isfinite(yaw[known]).mean() > 0.5)
-    columns, thrust = np.zeros((0, days.size)), np.zeros(days.size)
+    winds, thrust = list[Array](), np.zeros(days.size)
     if has_wind:
         known &= np.isfinite(yaw) | (not has_yaw)
         angle = np.radians(yaw - (sensor.heading_deg or 0.0)) if has_yaw else None
-        thrust, columns = _wind_columns(wind, _running(context, wind), angle, sensor.heading_deg is not None)
+        thrust, winds = _wind_columns(wind, _running(context, wind), angle, sensor.heading_deg is not None)
         along = np.ones(days.size) if angle is None else np.cos(angle)
         if _keeps_rising(*(values[known][-_SHAPE_WINDOWS:] for values in (readings, wind, thrust, along))):
             ratio = wind / _RATED_M_S
             across = [] if angle is None else [0.2 * ratio**2 * np.sin(angle)]
-            thrust, columns = ratio**2, np.array([ratio * along, ratio**2 * along, *across])
-        columns *= sensitivity.at_rated_thrust
-        columns[:, ~known] = columns.mean(axis=1, where=known, keepdims=True)
+            thrust, winds = ratio**2, [ratio * along, ratio**2 * along, *across]
     temperature = _column(context, "temperature")
     read = np.isfinite(temperature)
+    columns, unknown = np.empty((len(winds) + read.any(), days.size)), np.flatnonzero(~known)
+    for column, values in zip(columns, winds, strict=False):
+        np.multiply(values, sensitivity.at_rated_thrust, out=column)
+        if unknown.size:
+            column[unknown] = column.mean(where=known)
     if read.any():
         warming = np.interp(days, days[read], temperature[read]) - sensor.reference_temperature_c
-        columns = np.vstack([columns, warming * sensitivity.per_kelvin])
+        columns[-1] = warming * sensitivity.per_kelvin
     return Loads(columns.T, np.nan_to_num(thrust), known | (not has_wind), has_wind, has_yaw)
 
 
@@ -91,14 +94,27 @@ def _keeps_rising(readings: Array, wind: Array, thrust: Array, along: Array) -> 
     return bool(min(misfits[1:]) < misfits[0] / 3)
 
 
-def _wind_columns(wind: Array, running: Mask, angle: Array | None, has_heading: bool) -> tuple[Array, Array]:
+def _hat(wind: Array, knot: float, height: Array) -> Array:
+    """`height` at the knot, falling to 0 at the next ones. In place, as there are many and they are long."""
+    hat = wind - knot
+    np.abs(hat, out=hat)
+    np.minimum(hat, _KNOT_STEP_M_S, out=hat)
+    hat /= -_KNOT_STEP_M_S
+    hat += 1
+    hat *= height
+    return hat
+
+
+def _wind_columns(
+    wind: Array, running: Mask, angle: Array | None, has_heading: bool
+) -> tuple[Array, list[Array]]:
     ratio = wind / _RATED_M_S
     thrust = running * np.minimum(ratio**2, 1 / np.maximum(ratio, 1))
     drag = 0.05 * ratio**2
     along = 1.0 if angle is None else np.cos(angle)
     bend = 0.1 * np.sqrt(thrust) * along
     knotted = np.minimum(wind, _KNOTS_M_S[-1])
-    columns = [bend * np.maximum(0, 1 - np.abs(knotted - knot) / _KNOT_STEP_M_S) for knot in _KNOTS_M_S]
+    columns = [_hat(knotted, knot, bend) for knot in _KNOTS_M_S]
     # The fall of thrust above rated wind differs most between turbines.
     columns += [thrust * along, drag * along, 0.3 * running * (ratio > 1) * (1 - thrust) * along]
     columns.append(drag * ~running * along)
@@ -110,4 +126,4 @@ def _wind_columns(wind: Array, running: Mask, angle: Array | None, has_heading: 
             (0.2 if has_heading else 1.0) * thrust * across,
             0.05 * running * np.minimum(ratio, 1) ** 2 * across,
         ]
-    return thrust + drag, np.array(columns)
+    return thrust + drag, columns

@@ -1,6 +1,7 @@
 """A slow series of window means: its noise, its bad windows and its steps."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,11 @@ class Series:
 
     def __getitem__(self, rows: slice | Mask | NDArray[np.intp]) -> "Series":
         return replace(self, days=self.days[rows], values=self.values[rows], weights=self.weights[rows])
+
+    @cached_property
+    def scatters(self) -> dict[int, float]:
+        """The scatter of means of several sizes."""
+        return {size: noise_of_mean(self, size) for size in (1, 3, 9, 27, 81, 243)}
 
     def without(self, steps: "list[Step]") -> "Series":
         jumps = np.zeros(len(self))
@@ -77,8 +83,7 @@ def noise(series: Series, count: int = 1) -> float:
     if len(series) < FEW_WINDOWS:
         return float(series.resolution / np.sqrt(count))
     worst = 0.0
-    for size in (1, 3, 9, 27, 81, 243):
-        scatter = noise_of_mean(series, size)
+    for size, scatter in series.scatters.items():
         if np.isfinite(scatter):
             worst = max(worst, scatter * min(1.0, float(np.sqrt(size / count))))
     return worst

@@ -3,7 +3,7 @@
 from mudline.pipeline.quality.flags import FAULTS, Flag
 from mudline.pipeline.quality.reviewing import Review, review
 from mudline.pipeline.quality.screening import feature_settings, screen
-from mudline.pipeline.quality.tabulation import TABULATED, tabulate, tabulate_one
+from mudline.pipeline.quality.tabulation import TABULATED, tabulate, tabulate_edges, tabulate_one
 
 __all__ = [
     "FAULTS",
@@ -14,5 +14,6 @@ __all__ = [
     "review",
     "screen",
     "tabulate",
+    "tabulate_edges",
     "tabulate_one",
 ]

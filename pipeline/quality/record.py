@@ -15,7 +15,7 @@ from mudline.pipeline.quality.symptoms import Array, Mask, Rows
 from mudline.pipeline.quality.tabulation import Mark
 from mudline.pipeline.recording import WINDOW_NS
 
-# The tabulated table that holds a statistic. Most records never need `head`, `tail`, `first` or `last`.
+# The tabulated table that holds a statistic. Most records never need `head`, `tail`, `last` or `edges`.
 Statistics = Callable[[str], pa.Table]
 Action = Literal["set aside", "corrected", "kept"]
 _COLUMNS = ("channel", "start", "end", "windows", "fault", "action", "message")
@@ -51,6 +51,12 @@ class Track:
     def column(self, name: str) -> NDArray[Any]:
         """A copy of a statistic as it was stored."""
         return np.concatenate([part.to_numpy() for part in self.source(name)[f"{name}:{self.name}"].chunks])
+
+    def at_edges(self, name: str, windows_ns: NDArray[np.int64]) -> Array:
+        """`first` or `last`, in windows that lie beside a gap."""
+        edges = self.source("edges")
+        rows = edges["window"].cast(pa.int64()).to_numpy().searchsorted(windows_ns)
+        return np.asarray(edges[f"{name}:{self.name}"].to_numpy()[rows])
 
     def has(self, flags: int) -> Mask:
         return np.asarray(self.flags & int(flags) != 0)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mudline.pipeline.quality.flags import Flag
 from mudline.pipeline.quality.symptoms import LEAST_SAMPLES
-from mudline.pipeline.recording import WINDOW_S
+from mudline.pipeline.recording import WINDOW_NS, WINDOW_S
 
 TABULATED = ("mean", "std", "flags", "marks")
 
@@ -49,8 +49,16 @@ def tabulate(rows: pa.Table, channels: Sequence[str], jitter_share: float) -> pa
 
 
 def tabulate_one(rows: pa.Table, channels: Sequence[str], statistic: str) -> pa.Table:
-    """The same for a statistic that only some reviews need: `head`, `tail`, `first` or `last`."""
+    """The same for a statistic that only some reviews need: `head`, `tail` or `last`."""
     return _wide(rows, channels, {statistic: _numbers(rows, statistic)})
+
+
+def tabulate_edges(rows: pa.Table, channels: Sequence[str]) -> pa.Table:
+    """`first` and `last`, of the windows that lie beside a gap or at either end of the rows."""
+    table = _wide(rows, channels, {name: _numbers(rows, name) for name in ("first", "last")})
+    apart = np.diff(table["window"].cast(pa.int64()).to_numpy(), prepend=0, append=0) != WINDOW_NS
+    apart[[0, -1]] = True
+    return table.filter(apart[:-1] | apart[1:])
 
 
 def _numbers(rows: pa.Table, name: str) -> NDArray[np.float64]:

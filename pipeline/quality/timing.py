@@ -97,9 +97,13 @@ def _runs_on(record: Record) -> Mask:
     # One ring moves in two ways only, and would often meet itself by chance.
     if not at.size or len(fast) < 8 or not record.of_kind("acceleration"):
         return jumped
+    before_ns, after_ns = record.windows_ns[at], record.windows_ns[at + 1]
     with np.errstate(divide="ignore", invalid="ignore"):
         misses = np.array(
-            [(t.column("first")[at + 1] - t.column("last")[at]) / t.column("std")[at] for t in fast]
+            [
+                (t.at_edges("first", after_ns) - t.at_edges("last", before_ns)) / t.column("std")[at]
+                for t in fast
+            ]
         )
     live = np.all([track.has(Flag.LIVE)[at] for track in fast], axis=0)
     jumped[at + 1] = live & (np.sqrt((misses**2).mean(axis=0)) < 0.25)

@@ -37,7 +37,9 @@ def farm(assessed, tmp_path):
 
 
 def kept_tables(farm, as_of=LAST_DAY):
-    return assess(farm, as_of, report=False).tables
+    tables = assess(farm, as_of, report=False).tables
+    del tables["alerts"]  # they tell of the assessments before, too
+    return tables
 
 
 def assert_same(one, other, **tolerance):

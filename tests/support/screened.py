@@ -49,6 +49,8 @@ def review_rows(farm, rows):
     usual = quality.tabulate(table, names, farm.quality.jitter_share)
 
     def statistics(name):
+        if name == "edges":
+            return quality.tabulate_edges(table, names)
         return usual if name in quality.TABULATED else quality.tabulate_one(table, names, name)
 
     return quality.review(statistics, pd.DataFrame(), farm, farm.turbines[0])
