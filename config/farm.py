@@ -19,6 +19,7 @@ from mudline.config.quality import QualitySettings
 from mudline.config.reading import ContextTable, ReadOptions
 from mudline.config.sensors import Sensor
 from mudline.config.structure import Structure
+from mudline.config.web import WebSettings
 
 
 class Design(Settings):
@@ -102,6 +103,7 @@ class Farm(Settings):
     inspection: InspectionSettings = Field(default_factory=InspectionSettings)
     alerts: AlertSettings = Field(default_factory=AlertSettings)
     server: ServerSettings = Field(default_factory=ServerSettings)
+    web: WebSettings = Field(default_factory=WebSettings)
 
     @field_validator("timezone")
     @classmethod

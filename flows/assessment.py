@@ -14,6 +14,7 @@ from mudline.connectors.findings import load_findings
 from mudline.connectors.metocean import farm_metocean
 from mudline.connectors.plain import plain
 from mudline.connectors.planner import last_plan, publish
+from mudline.connectors.report import write_report
 from mudline.connectors.settings_file import load_farm
 from mudline.connectors.store.day import CODE_VERSION
 from mudline.connectors.store.history import open_history
@@ -21,6 +22,7 @@ from mudline.connectors.store.layout import store_folder
 from mudline.connectors.store.results import write_results
 from mudline.connectors.store.sources import Site
 from mudline.pipeline.assessment import assess_turbine, farm_tables, with_fleet
+from mudline.pipeline.daily import daily_tables
 from mudline.pipeline.history import History
 from mudline.pipeline.indicators import Outcome
 from mudline.pipeline.inspection import plan_farm
@@ -47,15 +49,15 @@ def assess(farm_dir: Path | str, as_of: dt.date | str | None = None, *, report: 
     (farm_dir / "out").mkdir(exist_ok=True)
     with FileLock(farm_dir / "out" / ".lock"):  # else an older assessment could finish last
         moment = _moment(as_of, farm)
-        tables = _condition(farm_dir, farm, moment, findings)
-        tables |= plan_farm(farm, tables["indicators"], findings, moment, metocean, last_plan(farm_dir))
+        tables = assessed_tables(farm_dir, farm, moment, findings, metocean)
         tables["alerts"] = record_alerts(farm_dir, farm, tables["indicators"], moment, as_of is None)
         write_results(farm_dir, tables, plain({"as_of": moment, "version": CODE_VERSION, "settings": farm}))
         notes += publish(farm_dir, farm, tables, moment, current=as_of is None)
+        page = write_report(farm_dir, farm, tables, moment) if report else None
     if as_of is None:
         notes += [Note("undelivered", message) for message in deliver(farm_dir, farm, patient=False)]
     notes += [Note("findings", message) for message in findings.attrs.get("notes", ())]
-    return Assessment(moment, tables, None, [*_notes(tables["quality"]), *notes])
+    return Assessment(moment, tables, page, [*_notes(tables["quality"]), *notes])
 
 
 def _moment(as_of: dt.date | str | None, farm: Farm) -> pd.Timestamp:
@@ -71,9 +73,10 @@ def _moment(as_of: dt.date | str | None, farm: Farm) -> pd.Timestamp:
     return moment
 
 
-def _condition(
-    farm_dir: Path, farm: Farm, as_of: pd.Timestamp, findings: pd.DataFrame
+def assessed_tables(
+    farm_dir: Path, farm: Farm, as_of: pd.Timestamp, findings: pd.DataFrame, metocean: pd.DataFrame | None
 ) -> dict[str, pd.DataFrame]:
+    """Condition and plan. Nothing is published, and no alert is raised."""
     outcomes, histories = {}, []
     for turbine in farm.turbines:
         own = findings[(findings["turbine"] == turbine.id) & (findings["date"] <= as_of)]
@@ -81,7 +84,9 @@ def _condition(
             outcomes[turbine.id] = assess_turbine(loaded.history, loaded.outdated_kinds)
             outcomes[turbine.id]["store"] = Outcome([], loaded.tables)
         histories.append(History(farm, turbine, as_of, context=loaded.history.context, findings=own))
-    return farm_tables(with_fleet(histories, outcomes))
+    tables = farm_tables(with_fleet(histories, outcomes))
+    plan = plan_farm(farm, tables["indicators"], findings, as_of, metocean, last_plan(farm_dir))
+    return tables | daily_tables(tables) | plan
 
 
 def _notes(quality: pd.DataFrame) -> list[Note]:

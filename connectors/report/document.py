@@ -29,8 +29,7 @@ def write_report(
     return path
 
 
-def report_html(farm: Farm, tables: Tables, period: Period | None = None, *, served: bool = False) -> str:
-    """A `served` report takes its scripts from the dashboard, and has a link back to it."""
+def report_html(farm: Farm, tables: Tables, period: Period | None = None) -> str:
     ranked = standings(farm, tables)
     points = min(max(_POINTS_IN_ALL // max(sum(s.instrumented for s in ranked), 1), 100), 400)
     return (
@@ -47,7 +46,6 @@ def report_html(farm: Farm, tables: Tables, period: Period | None = None, *, ser
             period=period,
             settings=shown_settings(plain(farm)),
             asset=asset,
-            served=served,
             dashboard=False,
         )
     )

@@ -1,9 +1,12 @@
 """What happened in a reporting period."""
 
+import datetime as dt
 from dataclasses import dataclass
 
 import pandas as pd
 
+from mudline.config.errors import SettingsError
+from mudline.config.farm import Farm
 from mudline.connectors.report.tables import DAY, Row, Span, records
 from mudline.connectors.report.turbine import TurbineView
 
@@ -44,3 +47,24 @@ class Period:
             return None
         medians = rows.groupby(rows["window"].dt.floor("D"))[column].median().dropna()
         return (medians.iloc[0], medians.iloc[-1]) if len(medians) else None
+
+
+def checked_span(farm: Farm, start: dt.date | str | None, end: dt.date | str | None, today: dt.date) -> Span:
+    """With no end it is today, and with no start the period is a year, or the farm's life if that is less."""
+    last = _day(end) if end else today
+    if last < farm.commissioned:
+        raise SettingsError(
+            f"the period ends on {last}, before commissioning on {farm.commissioned}; end it later"
+        )
+    if start and _day(start) > today:
+        raise SettingsError(f"the period starts on {start}, which is yet to come; start it today or earlier")
+    last = min(last, today)
+    year_ago = (pd.Timestamp(last) + DAY - pd.DateOffset(years=1)).date()
+    return Span.of_days(_day(start) if start else max(year_ago, farm.commissioned), last)
+
+
+def _day(day: dt.date | str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(day) if isinstance(day, str) else dt.date(day.year, day.month, day.day)
+    except ValueError:
+        raise SettingsError(f"'{day}' is not a date; write it year first, as 2026-03-31") from None

@@ -8,6 +8,7 @@ import jinja2
 
 from mudline.connectors.report import methods, standing, wording
 
+SCRIPTS = ("plotly.js", "page.js")
 _FILTERS = (
     wording.activity, wording.age, wording.day, wording.interval, wording.minute, wording.number,
     wording.percent, wording.plural, wording.quantity, wording.readable, wording.whole, wording.words,
@@ -30,6 +31,7 @@ def environment(*packages: str) -> jinja2.Environment:
     made.filters |= {function.__name__: function for function in _FILTERS}
     made.filters |= {"indicator_title": wording.title, "segment": functools.partial(quote, safe="")}
     made.globals |= {"STATUSES": wording.STATUSES, "SUBJECTS": standing.SUBJECTS, "METHODS": methods.METHODS}
+    made.globals["SCRIPTS"] = SCRIPTS
     made.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return made
 

@@ -26,7 +26,7 @@ class TurbineView:
     tables: Tables
     span: Span | None = None
     points: int = 300
-    gauge: str | None = None
+    gauge: str = ""
 
     @property
     def id(self) -> str:
@@ -77,7 +77,8 @@ class TurbineView:
         if len(life) and len(ring):
             figures.append(fatigue.around_ring(ring, life))
         if self.gauges:
-            figures.append(fatigue.cycle_matrix(self._cycles, self.gauge or self.gauges[0]))
+            gauge = self.gauge if self.gauge in self.gauges else self.gauges[0]
+            figures.append(fatigue.cycle_matrix(self._cycles, gauge))
         if len(life) and len(states) and states["recorded_hours"].sum() > 0:
             figures.append(fatigue.by_state(states, life))
         return figures
