@@ -99,7 +99,7 @@ def turbine_day(turbine, windows):
     index = pd.to_datetime([window.start_ns for window in windows], utc=True)
     means = pd.DataFrame([{name: s.values.mean() for name, s in w.signals.items()} for w in windows], index)
     history = History(
-        farm, farm.turbines[0], index[-1], means, features={"cycles": [table], "virtual_cycles": []}.get
+        farm, farm.turbines[0], index[-1], means, features=lambda name: [table] * (name == "cycles")
     )
     counting_s, assessing_s = best_s((features, lambda: assess(history)), rounds=3)
     print(f"A turbine-day: counted in {counting_s:.2f} s, assessed in {assessing_s:.2f} s,")
