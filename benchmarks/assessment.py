@@ -9,8 +9,8 @@ that nothing repeats. Only the cycles are thinned, to one window a day: an asses
 reads the summaries of past cycles and not the cycles. So the first assessment is cheaper than a real one,
 and the later ones are not.
 
-Times are CPU seconds, the least of three new windows. "New process" is `mudline assess` with its start-up;
-"running" is the same work in a process that has assessed before, as in `mudline serve`.
+Times are CPU seconds, the lesser of two runs. "New process" is `mudline assess` with its start-up
+and report; "running" is a process that has assessed before and writes no report, as in `mudline serve`.
 """
 
 import argparse
@@ -53,7 +53,7 @@ RANDOM = np.random.default_rng(0)
 COMMAND = """
 import resource, sys
 from mudline.flows.assessment import assess
-assess(sys.argv[1], report=False)
+assess(sys.argv[1])
 used = resource.getrusage(resource.RUSAGE_SELF)
 peak_kb = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
 print([used.ru_utime + used.ru_stime, int(peak_kb) / 1024])
@@ -74,7 +74,7 @@ def arrive(site, starts_ns, length_ns):
         recording = TURBINE.recording(start_ns, start_ns + length_ns)
         write_archive_file(folder / "T01" / f"{start_ns}.parquet", [recording])
     found = find_files(site.farm_dir, site.farm, [folder])
-    return cpu_s(lambda: ingest_found(site.farm_dir, site.farm, found))
+    return cpu_s(lambda: ingest_found(site.farm_dir, site.farm, found, retry_stuck=False))
 
 
 def cpu_s(work):
@@ -150,7 +150,7 @@ def measure(site, years):
         new_window()
     assess(site.farm_dir, report=False)
     runs = []
-    for _ in range(3):
+    for _ in range(2):
         ingest_s, (fresh_s, peak_mb) = new_window(), in_new_process(site)
         new_window()
         running_s = cpu_s(lambda: assess(site.farm_dir, report=False))

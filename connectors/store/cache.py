@@ -4,6 +4,7 @@ import hashlib
 import uuid
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -46,7 +47,9 @@ class Cache:
         used = {span.path for span in spans}
         for year, run in groupby(spans, lambda span: span.days[0][:4]):
             months = list(run)
-            tables = (table for month in months for table in self._month(reduction, month))
+            tables: Iterator[pa.Table] = (
+                table for month in months for table in self._month(reduction, month)
+            )
             if reduction.merge and year < newest[:4]:
                 path = self._path(reduction, year, [month.path.name for month in months])
                 used.add(path)
@@ -56,7 +59,8 @@ class Cache:
         last = self._path(reduction, f"{max(tokens)}~", None).name
         for path in self.folder.glob(f"{reduction.name}-*"):
             if path not in used and path.name <= last:
-                path.unlink(missing_ok=True)
+                with suppress(OSError):  # Windows refuses while another process has it mapped
+                    path.unlink()
 
     def _spans(self, reduction: Reduction, tokens: Mapping[str, str]) -> list["_Span"]:
         """Months. The newest day stands alone: it changes with every window, and its month need not."""
@@ -70,7 +74,7 @@ class Cache:
             rows = slice(*columns[0].searchsorted([start_of(days[0]), start_of(days[-1]) + DAY_NS]))
             seen = hashlib.sha256(" ".join(day + tokens[day] for day in days).encode())
             for column in columns:
-                seen.update(np.ascontiguousarray(column[rows]))
+                seen.update(np.ascontiguousarray(column[rows]).data)
             spans.append(_Span(days, rows, self._path(reduction, days[-1], [settings, seen.hexdigest()])))
         return spans
 
@@ -122,11 +126,13 @@ def _combined(reduction: Reduction, tables: Iterable[pa.Table]) -> Iterator[pa.T
 
 def _kept(path: Path, made: Iterator[pa.Table]) -> Iterator[pa.Table]:
     """The table at `path`. Only if there is none is `made` asked for it."""
-    if (table := _load(path)) is None and (table := next(made, None)) is not None:
-        table = table.combine_chunks()
-        _save(path, table)
-    if table is not None:
+    if (table := _load(path)) is not None:
         yield table
+    else:
+        for table in made:
+            with suppress(OSError):  # it is only made again
+                _save(path, table.combine_chunks())
+            yield table
 
 
 def _save(path: Path, table: pa.Table) -> None:

@@ -1,9 +1,11 @@
 """What moves a reading and gives it back: thrust, the rotor's overhang and temperature."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mudline.config.sensors import Sensor
 from mudline.pipeline.movement.series import Array, Mask
@@ -111,10 +113,10 @@ def _wind_columns(
     ratio = wind / _RATED_M_S
     thrust = running * np.minimum(ratio**2, 1 / np.maximum(ratio, 1))
     drag = 0.05 * ratio**2
-    along = 1.0 if angle is None else np.cos(angle)
+    along = np.ones(wind.size) if angle is None else np.cos(angle)
     bend = 0.1 * np.sqrt(thrust) * along
     knotted = np.minimum(wind, _KNOTS_M_S[-1])
-    columns = [_hat(knotted, knot, bend) for knot in _KNOTS_M_S]
+    columns: list[NDArray[Any]] = [_hat(knotted, knot, bend) for knot in _KNOTS_M_S]
     # The fall of thrust above rated wind differs most between turbines.
     columns += [thrust * along, drag * along, 0.3 * running * (ratio > 1) * (1 - thrust) * along]
     columns.append(drag * ~running * along)
