@@ -268,3 +268,4 @@ class ServerSettings(Settings):
     max_file_mb: Positive = 4000.0
     max_clock_lead_s: Positive = 3600.0
     max_retry_s: Positive = 60.0
+    flow_timeout_s: Positive = 7200.0

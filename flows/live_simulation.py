@@ -36,6 +36,7 @@ def simulate_live(
     sample_rate_hz: int = 25,
     speed: float = 1.0,
     link: LinkFaults | None = None,
+    block_s: float | None = None,
 ) -> Iterator[SimulatedDaus]:
     """Run simulated DAUs for the length of the block, and write `farm.yaml` if the folder has none.
 
@@ -60,11 +61,11 @@ def simulate_live(
     channels = slow if protocol == "modbus" else None
     sources = {
         turbine.id: SimulatedDau(
-            turbine, first_ns, first_ns + span_ns, chunk_s=_CHUNK_S, speed=None, channels=channels
+            turbine, first_ns, first_ns + span_ns, chunk_s=block_s or _CHUNK_S, speed=None, channels=channels
         )
         for turbine in fleet
     }
-    with SimulatedDaus(folder, protocol, sources, speed, link) as daus:
+    with SimulatedDaus(folder, protocol, sources, speed, link, block_s) as daus:
         if not is_farm:
             content = farm_settings(fleet, commissioned=f"{to_time(first_ns) - _AGE:%Y-%m-%d}")
             content["turbines"] = [row | daus.settings[row["id"]] for row in content["turbines"]]

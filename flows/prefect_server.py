@@ -16,6 +16,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 import httpx
 from filelock import FileLock
@@ -42,8 +43,30 @@ class Server:
 def local_server(home: Path, environment: Mapping[str, str] = TEMPORARY, port: int = 0) -> Iterator[Server]:
     """Run a server with its database and log in `home`, until the block ends or this process dies."""
     home.mkdir(parents=True, exist_ok=True)
-    port, auth = port or _free_port(), f"mudline:{secrets.token_urlsafe(24)}"
+    port, auth = port or free_port(), new_auth()
     url, log = f"http://127.0.0.1:{port}/api", home / "mudline-server.log"
+    with log.open("wb") as output:
+        with FileLock(home / "mudline-server.lock"):  # two first starts would both build the database
+            process = launch(home, environment, port, auth, output)
+            try:
+                _wait_until_up(process, url, log)
+            except BaseException:
+                stop_process(process)
+                raise
+        try:
+            yield Server(url, auth, process)
+        finally:
+            stop_process(process)
+
+
+def new_auth() -> str:
+    return f"mudline:{secrets.token_urlsafe(24)}"
+
+
+def launch(
+    home: Path, environment: Mapping[str, str], port: int, auth: str, log: IO[bytes]
+) -> "subprocess.Popen[bytes]":
+    """Start a server, and do not wait for it. It ends when this process does."""
     settings = {
         "PREFECT_HOME": str(home),
         "PREFECT_SERVER_API_AUTH_STRING": auth,
@@ -51,26 +74,14 @@ def local_server(home: Path, environment: Mapping[str, str] = TEMPORARY, port: i
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"http://127.0.0.1:{port}",
         "PREFECT__SERVER_FINAL": "1",
     }
-    command = [sys.executable, "-m", __name__, str(port)]
-    with log.open("wb") as output:
-        with FileLock(home / "mudline-server.lock"):  # two first starts would both build the database
-            process = subprocess.Popen(
-                command,
-                env={**os.environ, **settings, **environment},
-                stdin=subprocess.PIPE,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,  # Ctrl-C must leave it up to record that the run was stopped
-            )
-            try:
-                _wait_until_up(process, url, log)
-            except BaseException:
-                _stop(process)
-                raise
-        try:
-            yield Server(url, auth, process)
-        finally:
-            _stop(process)
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, str(port)],
+        env={**os.environ, **settings, **environment},
+        stdin=subprocess.PIPE,
+        stdout=log,
+        stderr=log,
+        start_new_session=True,  # Ctrl-C must leave it up to record that the run was stopped
+    )
 
 
 @contextmanager
@@ -120,7 +131,7 @@ def flush_client() -> None:
     EventsWorker.drain_all(timeout=10)
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return int(probe.getsockname()[1])
 
@@ -136,13 +147,15 @@ def _wait_until_up(process: "subprocess.Popen[bytes]", url: str, log: Path) -> N
     raise MudlineError(f"the local Prefect server did not start. See {log}, or run with --direct.")
 
 
-def _stop(process: "subprocess.Popen[bytes]") -> None:
+def stop_process(process: "subprocess.Popen[bytes]", patience_s: float = 10) -> None:
     process.terminate()
     try:
-        process.communicate(timeout=10)
+        process.wait(patience_s)
     except subprocess.TimeoutExpired:
         process.kill()
         process.wait()
+    if process.stdin:
+        process.stdin.close()
 
 
 def _serve(port: int) -> None:
@@ -151,7 +164,7 @@ def _serve(port: int) -> None:
     def follow_parent() -> None:
         os.read(0, 1)  # returns when the parent's end of the pipe closes
         os.kill(os.getpid(), signal.SIGTERM)
-        time.sleep(10)
+        time.sleep(4)
         os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()

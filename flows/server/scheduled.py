@@ -1,0 +1,85 @@
+"""The Prefect flows that `serve` deploys. Each returns the messages for the operator."""
+
+import mudline.flows.prefect_setup  # noqa: F401  # isort: skip
+import datetime as dt
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from prefect import Flow, flow, get_client, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.context import FlowRunContext, get_run_context
+
+from mudline.flows.server import work
+from mudline.flows.server.schedule import HOUSEKEEPING, LIVE, REPORT
+
+KEEP_RUNS = dt.timedelta(days=7)  # as long as Prefect keeps their events
+_PAGES_A_RUN = 25
+
+Step = Callable[[Path], list[str]]
+
+
+def _ingest_then_assess(farm_dir: Path, ingest: Step, assess: Step) -> list[str]:
+    try:
+        messages = ingest(farm_dir)
+    finally:  # what did come in must raise its alerts
+        assessed = assess(farm_dir)
+    return messages + assessed
+
+
+_ingest = task(work.ingest, name="ingest", cache_policy=NO_CACHE)
+_assess = task(work.assess_now, name="assess", cache_policy=NO_CACHE)
+
+
+@flow(name=f"mudline-{LIVE}", persist_result=False)
+def ingest_and_assess(farm_dir: str) -> list[str]:
+    """Ingest all that the DAUs have delivered, then assess the farm and raise its alerts."""
+    return _ingest_then_assess(Path(farm_dir), _ingest, _assess)
+
+
+@flow(name=f"mudline-{REPORT}", persist_result=False)
+def report(farm_dir: str) -> list[str]:
+    """Write the farm's report."""
+    return work.report(Path(farm_dir))
+
+
+@flow(name=f"mudline-{HOUSEKEEPING}", persist_result=False)
+def housekeeping(farm_dir: str) -> list[str]:
+    """Delete raw files past their retention, and this farm's old flow runs."""
+    messages = work.tidy(Path(farm_dir))
+    context = get_run_context()
+    if isinstance(context, FlowRunContext) and context.flow_run and context.flow_run.deployment_id:
+        with get_client(sync_client=True) as client:
+            name = client.read_deployment(context.flow_run.deployment_id).name
+        forget_runs(name, dt.datetime.now(dt.UTC) - KEEP_RUNS)
+    return messages
+
+
+def farm_tag(deployment_name: str) -> str:
+    return f"mudline:{deployment_name}"
+
+
+def forget_runs(deployment_name: str, before: dt.datetime) -> None:
+    """Prefect keeps flow runs for ever by default. Those of other farms and users are left alone."""
+    old = FlowRunFilter.model_validate(
+        {
+            "tags": {"all_": [farm_tag(deployment_name)]},
+            "expected_start_time": {"before_": before},
+            "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}},
+        }
+    )
+    with get_client(sync_client=True) as client:
+        for _ in range(_PAGES_A_RUN):
+            if not (runs := client.read_flow_runs(flow_run_filter=old)):
+                return
+            for run in runs:
+                client.delete_flow_run(run.id)
+
+
+FLOWS: dict[str, Flow[..., Any]] = {LIVE: ingest_and_assess, REPORT: report, HOUSEKEEPING: housekeeping}
+WITHOUT_PREFECT: dict[str, Step] = {
+    LIVE: lambda farm_dir: _ingest_then_assess(farm_dir, work.ingest, work.assess_now),
+    REPORT: work.report,
+    HOUSEKEEPING: work.tidy,
+}
