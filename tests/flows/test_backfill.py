@@ -11,7 +11,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-import rainflow
+from farms import curve_d_damage
 
 from mudline.config.errors import MudlineError, SettingsError
 from mudline.flows import ingestion
@@ -29,12 +29,6 @@ def example(name, folder):
 def values(tables, indicator):
     rows = tables["indicators"]
     return rows[rows["indicator"] == indicator].set_index("location")["value"]
-
-
-def curve_d_damage(stress_mpa):
-    """Counted by the `rainflow` package, on the constants of DNV-RP-C203 for class D in air."""
-    ranges, counts = np.array([(c[0], c[2]) for c in rainflow.extract_cycles(stress_mpa) if c[0]]).T
-    return np.sum(counts / np.maximum(10**12.164 / ranges**3, 10**15.606 / ranges**5))
 
 
 def test_the_bridge_record_gives_the_rainflow_packages_damage(data, tmp_path):

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import rainflow
 import yaml
 from scipy.signal import lfilter
 
@@ -99,3 +100,9 @@ def assert_same_features(one, other):
 def fingerprint(folder):
     files = sorted(path for path in Path(folder).rglob("*") if path.is_file())
     return {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+
+def curve_d_damage(stress_mpa):
+    """Counted by the `rainflow` package, on the constants of DNV-RP-C203 for class D in air."""
+    ranges, counts = np.array([(c[0], c[2]) for c in rainflow.extract_cycles(stress_mpa) if c[0]]).T
+    return np.sum(counts / np.maximum(10**12.164 / ranges**3, 10**15.606 / ranges**5))
