@@ -22,7 +22,7 @@ from mudline.connectors.store.layout import store_folder
 from mudline.connectors.store.results import write_results
 from mudline.connectors.store.sources import Site
 from mudline.pipeline.assessment import assess_turbine, farm_tables, with_fleet
-from mudline.pipeline.daily import daily_tables
+from mudline.pipeline.daily import daily_tables, sensor_table
 from mudline.pipeline.history import History
 from mudline.pipeline.indicators import Outcome
 from mudline.pipeline.inspection import plan_farm
@@ -82,7 +82,9 @@ def assessed_tables(
         own = findings[(findings["turbine"] == turbine.id) & (findings["date"] <= as_of)]
         with open_history(Site(farm_dir, farm, turbine), as_of, own) as loaded:
             outcomes[turbine.id] = assess_turbine(loaded.history, loaded.outdated_kinds)
-            outcomes[turbine.id]["store"] = Outcome([], loaded.tables)
+            outcomes[turbine.id]["store"] = Outcome(
+                [], loaded.tables | {"sensors": sensor_table(loaded.history)}
+            )
         histories.append(History(farm, turbine, as_of, context=loaded.history.context, findings=own))
     tables = farm_tables(with_fleet(histories, outcomes))
     plan = plan_farm(farm, tables["indicators"], findings, as_of, metocean, last_plan(farm_dir))

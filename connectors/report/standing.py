@@ -40,6 +40,10 @@ def status_of(row: Row) -> str:
     return str(row["last_status"] if row["last_status"] in CONCERNS else row["status"])
 
 
+def worst_first(rows: list[Row]) -> list[Row]:
+    return sorted(rows, key=lambda row: -SEVERITY[row["status"]])
+
+
 def subject_of(indicator: str) -> str | None:
     return next((name for name, subject in SUBJECTS.items() if indicator.startswith(subject.prefixes)), None)
 
@@ -150,7 +154,7 @@ def standings(farm: Farm, tables: Tables) -> list[Standing]:
     indicators, plans = by_turbine(tables.rows("indicators")), by_turbine(tables.rows("plan"))
     days = tables.read("windows_daily")
     ends = (days.groupby("turbine")["last_window"].max() + WINDOW).to_dict() if len(days) else {}
-    faults = _recent_faults(tables.read("quality"), ends)
+    faults = _recent_faults(tables, ends)
     found = [
         Standing(
             farm, t, tables.as_of, indicators.get(t.id, []), plans.get(t.id, []), ends.get(t.id), faults[t.id]
@@ -160,8 +164,13 @@ def standings(farm: Farm, tables: Tables) -> list[Standing]:
     return sorted(found, key=_urgency)
 
 
-def _recent_faults(quality: pd.DataFrame, ends: dict[str, pd.Timestamp]) -> dict[str, dict[str, str]]:
+def _recent_faults(tables: Tables, ends: dict[str, pd.Timestamp]) -> dict[str, dict[str, str]]:
     faults: dict[str, dict[str, str]] = defaultdict(dict)
+    for row in tables.rows("sensors"):
+        end = ends.get(row["turbine"])
+        if end is not None and (row["last_window"] is None or row["last_window"] < end - DAY):
+            faults[row["turbine"]][row["channel"]] = "no data"
+    quality = tables.read("quality")
     if len(quality) and ends:
         rows = quality[(quality["channel"] != "all") & (quality["fault"] != "recalibration")]
         last = pd.to_datetime(rows["turbine"].map(ends), utc=True)

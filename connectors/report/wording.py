@@ -47,7 +47,7 @@ def number(value: float | None, digits: int = 3) -> str:
     if value == 0:
         return "0"
     if abs(value) < _SMALLEST:
-        return f"< {_SMALLEST:g}"
+        return f"< {_SMALLEST:g}" if value > 0 else "0"
     if not 1e-3 <= abs(value) < 1e7:
         return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{max(digits - 2, 1)}e}")
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"

@@ -9,6 +9,7 @@ from fastapi.responses import HTMLResponse
 from mudline.config.costs import ACTIVITIES
 from mudline.connectors.alerts import alerts_table
 from mudline.connectors.report.period import checked_span
+from mudline.connectors.report.standing import worst_first
 from mudline.connectors.report.tables import records
 from mudline.connectors.web.api import table_names
 from mudline.connectors.web.farm_map import farm_map
@@ -34,7 +35,7 @@ def overview(request: Request, state: State) -> Response:
         request,
         "farm.html",
         assessed=assessed,
-        alerts=records(alerts[alerts["active"] & alerts["acknowledged_at"].isna()].iloc[::-1]),
+        alerts=worst_first(records(alerts[alerts["active"] & alerts["acknowledged_at"].isna()].iloc[::-1])),
         daus=state.hooks.dau_status(state.farm()),
         chart=farm_map(assessed.standings) if assessed else None,
     )

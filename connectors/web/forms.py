@@ -13,7 +13,7 @@ from mudline.config.costs import ACTIVITIES
 from mudline.config.errors import InputError, MudlineError
 from mudline.connectors.alerts import acknowledge, alerts_table
 from mudline.connectors.findings.rows import RESULTS
-from mudline.connectors.report.standing import subject_of
+from mudline.connectors.report.standing import subject_of, worst_first
 from mudline.connectors.report.tables import records
 from mudline.connectors.report.turbine import TurbineView
 from mudline.connectors.web.page import page
@@ -148,7 +148,7 @@ def alerts(request: Request, state: State, offset: Offset = 0) -> Response:
     return page(
         request,
         "alerts.html",
-        standing=records(table[table["active"]]),
+        standing=worst_first(records(table[table["active"]])),
         log=records(table.iloc[offset : offset + _PAGE_ROWS]),
         older=_older(offset, len(table)),
     )

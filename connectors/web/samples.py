@@ -156,9 +156,15 @@ def _spectrum(signal: Signal, unit: str, modes: list[Row]) -> list[Figure]:
         pd.DataFrame({"hz": frequency_hz[1:], "density": density[1:]}), "density", _MOST_SAMPLES
     )
     trace = frame.line("density", numbers(shown["hz"], 6), numbers(shown["density"], 3), colour(0), 1)
-    layout = frame.axes("Frequency (Hz)", f"Density (({unit})²/Hz)", {"type": "log"}, {"type": "log"})
-    found = {row["mode"]: row["frequency_hz"] for row in modes if row["frequency_hz"] < rate_hz / 2}
-    layout["shapes"] = [frame.upright(label(mode), hz) for mode, hz in found.items()]
+    layout = frame.axes(
+        "Frequency (Hz)", f"Density (({unit})²/Hz)", {"type": "log", "dtick": "D2"}, {"type": "log"}
+    )
+    found = [row for row in modes if row["frequency_hz"] < rate_hz / 2]
+    named = {row["mode"]: row for row in found}  # two tracks of a mode lie too close for two labels
+    layout["shapes"] = [
+        frame.upright(label(row["mode"]) if named[row["mode"]] is row else "", row["frequency_hz"])
+        for row in found
+    ]
     caption = (
         f"Welch's method with a Hann window of {segment / rate_hz:.0f} s, on the longest stretch with no gap "
         f"({values.size / rate_hz:.0f} s)."

@@ -107,7 +107,7 @@ def coverage(days: pd.DataFrame, span: Span) -> Figure:
         "zmin": 0,
         "zmax": 100,
         "ygap": 3,
-        "colorscale": [[0, "#f3dcd9"], [0.009, "#f3dcd9"], [0.01, "#b7d3ec"], *frame.BLUES[1:]],
+        "colorscale": [[0, "#eceef0"], [0.009, "#eceef0"], [0.01, "#9cc3e6"], *frame.BLUES[1:]],
         "colorbar": {
             "title": {"text": "%", "side": "right"},
             "thickness": 10,
@@ -121,5 +121,5 @@ def coverage(days: pd.DataFrame, span: Span) -> Figure:
     years = {"type": "category", "autorange": "reversed", "showgrid": False}
     layout = frame.axes("Day (UTC)", "Year", months | {"fixedrange": True}, years | {"fixedrange": True})
     layout |= {"height": 100 + 18 * len(cells), "margin": {"t": 8}}
-    caption = "Valid samples of all channels, as a share of each day. The palest cells, in pink, have none."
+    caption = "Valid samples of all channels, as a share of each day. Pale grey days have none."
     return Figure("Data coverage", caption, [trace], layout, wide=True, zoom="calendar")

@@ -36,6 +36,8 @@ def tracks(mode: str, points: pd.DataFrame, chart: pd.DataFrame, span: Span | No
                 data.append(trace | {"legendrank": 1600})
     each = "a window" if when == "window" else "a day's median"
     caption = f"Each point is {each}. Coloured points are normalised for tide, weather and the rotor."
+    if points["track"].value_counts().max() > most:
+        caption += " Only the lowest and highest of each stretch are drawn."
     return Figure(f"Frequency, {mode}", caption, data, frame.over_time("Frequency (Hz)", span), zoom="time")
 
 

@@ -3,7 +3,7 @@
 (() => {
   const axis = {
     gridcolor: "#e9edf1", linecolor: "#b9c2cb", zeroline: false, automargin: true, exponentformat: "e",
-    title: { font: { size: 11 }, standoff: 6 },
+    minorloglabels: "complete", title: { font: { size: 11 }, standoff: 6 },
   };
   const template = {
     layout: {
