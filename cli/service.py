@@ -9,8 +9,13 @@ import time
 def start_service() -> threading.Event:
     """Log to standard error, and give an event that SIGTERM and Ctrl-C set."""
     stop = threading.Event()
+
+    def ask_to_stop(*_: object) -> None:
+        if not stop.is_set():  # a second signal could find the event's lock held by the first
+            stop.set()
+
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stop.is_set() or stop.set())
+        signal.signal(number, ask_to_stop)
     formatter = logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%SZ")
     formatter.converter = time.gmtime
     handler = logging.StreamHandler()

@@ -61,6 +61,7 @@ class LocalPrefect:
             # open, and all that it holds of ours is a week of run history.
             for path in self.home.glob("prefect.db*"):
                 path.replace(path.with_name(f"set-aside-{path.name}"))
+                logger.warning("It had not answered yet, so %s is set aside for a new one.", path.name)
         self._restarts.failed()
 
     def stop(self) -> None:

@@ -7,6 +7,7 @@ import mudline.flows.prefect_setup  # noqa: F401  # isort: skip
 import json
 import math
 import os
+import re
 import sys
 import threading
 import time
@@ -136,7 +137,8 @@ class Runner:
 def _first_line(error: Exception) -> str:
     if isinstance(error, MudlineError):
         return " ".join(str(error).split())
-    return f"{type(error).__name__}: {error}".splitlines()[0]
+    line = f"{type(error).__name__}: {error}".splitlines()[0]
+    return re.sub(r"(?<=://)[^/\s]*@", "", line)  # an address may hold a password
 
 
 def _follow_parent(asked: threading.Event) -> None:

@@ -28,8 +28,8 @@ def _ingest_then_assess(farm_dir: Path, ingest: Step, assess: Step) -> list[str]
     return messages + assessed
 
 
-_ingest = task(work.ingest, name="ingest", cache_policy=NO_CACHE)
-_assess = task(work.assess_now, name="assess", cache_policy=NO_CACHE)
+_ingest = task(name="ingest", cache_policy=NO_CACHE)(work.ingest)
+_assess = task(name="assess", cache_policy=NO_CACHE)(work.assess_now)
 
 
 @flow(name=f"mudline-{LIVE}", persist_result=False)

@@ -8,12 +8,13 @@ import farms
 import pytest
 from live import until
 
-from mudline.config.errors import SettingsError
+from mudline.config.errors import MudlineError, SettingsError
 from mudline.connectors.alerts import live_alerts
 from mudline.connectors.raw import raw_files
 from mudline.connectors.settings_file import load_farm
 from mudline.flows import live_demo
 from mudline.flows.dau_status import DauStatus
+from mudline.flows.prefect_server import free_port
 from mudline.flows.server.health import Health, raise_alerts
 from mudline.flows.server.runner_process import FlowRunner
 from mudline.flows.server.schedule import LIVE, FlowRecord, server_folder
@@ -132,3 +133,17 @@ def test_the_live_demo_streams_and_goes_on_where_it_stopped(tmp_path, monkeypatc
     assert load_farm(tmp_path).simulated and "All data is simulated" in caplog.text
     with pytest.raises(SettingsError, match="new folder"):
         live_demo.live_demo(tmp_path / "inbox")
+
+
+def test_a_run_can_be_asked_for_between_periods_and_its_failure_is_raised(tmp_path):
+    server_folder(farms.write_farm(tmp_path)).mkdir(parents=True)
+    nowhere = {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
+    runner = FlowRunner(tmp_path, "Test", HOUR_S, nowhere)
+    runner.keep_running(600)
+    try:
+        runner.run_now(300)
+        (tmp_path / "farm.yaml").write_text("nam: x")
+        with pytest.raises(MudlineError, match="did you mean 'name'"):
+            runner.run_now(300)
+    finally:
+        runner.stop()
