@@ -21,6 +21,8 @@ lint: $(VENV)/.installed-dev mudline
 bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/counting.py
 	$(BIN)/python benchmarks/modes.py
+	$(BIN)/python benchmarks/backfill.py
+	$(BIN)/python benchmarks/assessment.py
 
 clean:
 	rm -rf $(VENV) mudline build dist *.egg-info
