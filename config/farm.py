@@ -1,7 +1,6 @@
 """The model of `farm.yaml`."""
 
 import re
-import zoneinfo
 from collections import Counter
 from typing import Annotated, Self
 
@@ -16,7 +15,7 @@ from mudline.config.inspection import InspectionSettings
 from mudline.config.modal import ModalSettings, Mode
 from mudline.config.movement import Grout, Tilt
 from mudline.config.quality import QualitySettings
-from mudline.config.reading import ContextTable, ReadOptions
+from mudline.config.reading import ContextTable, ReadOptions, find_zone
 from mudline.config.sensors import Sensor
 from mudline.config.structure import Structure
 from mudline.config.web import WebSettings
@@ -108,12 +107,7 @@ class Farm(Settings):
     @field_validator("timezone")
     @classmethod
     def _check_timezone(cls, value: str) -> str:
-        try:
-            zoneinfo.ZoneInfo(value)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(
-                f"unknown time zone '{value}'; use a name such as UTC or Europe/Berlin"
-            ) from None
+        find_zone(value)
         return value
 
     @model_validator(mode="after")

@@ -1,12 +1,13 @@
 """One turbine's fatigue damage and life, from its stored cycles."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from mudline.config.fatigue import Section
+from mudline.config.sensors import Sensor
 from mudline.pipeline.fatigue import tables
 from mudline.pipeline.fatigue.bins import DAY_NS, DAY_S, YEAR_S, Climate
 from mudline.pipeline.fatigue.conditions import window_conditions
@@ -86,6 +87,8 @@ def _section(
     disputed = not history.faults(gauges, "ring", "kept").empty
     places = _standing_for_section(name, tallies, disputed)
     doubt = _doubt(history, {} if virtual else tallies, disputed)
+    if places[0].channel and not doubt:
+        doubt = _one_plane_left(gauges, tallies)
     model = Extrapolation([tallies[place] for place in places], climate, history.age_years)
     spare = 1 / section.design_fatigue_factor - model.totals
     worst, so_far = int(model.recorded.argmax()), int(model.totals.argmax())
@@ -154,6 +157,14 @@ def _doubt(history: History, tallies: Mapping[Place, Tally], disputed: bool) -> 
     if disputed and len(ranked) > 1 and damage[ranked[0]] > 2 * damage[ranked[1]]:
         return f"No other gauge bears out {ranked[0]}."
     return ""
+
+
+def _one_plane_left(gauges: Sequence[Sensor], tallies: Mapping[Place, Tally]) -> str:
+    """What is left of a ring may lie on the neutral axis, and see none of the bending."""
+    seconds = {place.channel: tally.total(SECONDS) for place, tally in tallies.items() if place.channel}
+    sound = [gauge for gauge in gauges if seconds.get(gauge.channel, 0) >= max(seconds.values()) / 2]
+    planes, left = ({round(g.heading_deg or 0) % 180 for g in some} for some in (gauges, sound))
+    return "The gauges that work see bending in one plane only." if len(planes) > len(left) == 1 else ""
 
 
 def _where(place: Place, virtual: Accuracy | None) -> str:

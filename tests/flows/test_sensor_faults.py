@@ -167,3 +167,10 @@ def test_a_burst_of_noise_on_the_whole_ring_does_no_damage(tmp_path):
 def test_two_dead_gauges_opposite_each_other_do_not_pass_for_a_calm(tmp_path):
     rows, _ = section_rows(tmp_path, table_of(ring() | {"SG000": 0.0, "SG180": 0.0}))
     assert "another heading may be worse" in rows["fatigue_life_years"].note
+
+
+def test_what_is_left_of_a_ring_in_one_plane_sets_no_status(tmp_path):
+    table = table_of(ring(noise=1.0)).drop(columns=["SG000", "SG180"])
+    life = section_rows(tmp_path, table)[0]["fatigue_life_years"]
+    assert life.status == "unknown"
+    assert "one plane only" in life.note
