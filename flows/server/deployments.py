@@ -11,13 +11,14 @@ from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Interval
-from prefect.states import Crashed
+from prefect.states import Cancelled, Crashed, State
 from prefect.types.entrypoint import EntrypointType
 
 from mudline.flows.server.schedule import Period
 from mudline.flows.server.scheduled import FLOWS, farm_tag
 
 _MIDNIGHT = dt.datetime(2020, 1, 1, tzinfo=dt.UTC)
+_SKIPS_A_CALL = 5  # a long queue of missed runs must not hold up the one that is due
 
 
 class Deployments:
@@ -29,25 +30,26 @@ class Deployments:
         self._client = client
         client.hello().raise_for_status()
         self._ids = {flow: _deploy(flow, farm_dir, name, period) for flow, period in periods.items()}
+        self._covered_until = dict.fromkeys(periods, _MIDNIGHT)
         self._close_interrupted()
 
     def due(self) -> dict[str, FlowRun]:
-        """For each flow the run to do now. Any run does the work of all that were missed, so those go."""
-        while True:
-            runs = self._client.get_scheduled_flow_runs_for_deployments(
-                list(self._ids.values()), scheduled_before=dt.datetime.now(dt.UTC)
-            )
-            newest = {run.deployment_id: run.id for run in runs}
-            missed = [run for run in runs if run.auto_scheduled and run.id != newest[run.deployment_id]]
-            for run in missed:
-                self._client.delete_flow_run(run.id)
-            if not missed:
-                first = {run.deployment_id: run.id for run in reversed(runs)}
-                return {
-                    flow: self._client.read_flow_run(first[id])
-                    for flow, id in self._ids.items()
-                    if id in first
-                }
+        """For each flow the run to do now. It does the work of all that were missed, so those are skipped."""
+        now = dt.datetime.now(dt.UTC)
+        runs = self._client.get_scheduled_flow_runs_for_deployments(list(self._ids.values()), now)
+        due, missed = {}, []
+        for flow, deployment in self._ids.items():
+            own = [run for run in runs if run.deployment_id == deployment]
+            asked = [run for run in own if not run.auto_scheduled]
+            fresh = [run for run in own if (run.expected_start_time or now) > self._covered_until[flow]]
+            if chosen := asked[:1] or fresh[-1:]:
+                due[flow], self._covered_until[flow] = self._client.read_flow_run(chosen[0].id), now
+            missed += [run.id for run in own if run.auto_scheduled and run not in chosen]
+        for run_id in missed[:_SKIPS_A_CALL]:
+            # Not deleted: on SQLite, Prefect fails a deletion whenever anything else is writing.
+            skipped: State[None] = Cancelled(name="Skipped", message="Another run does this one's work.")
+            self._client.set_flow_run_state(run_id, skipped, force=True)
+        return due
 
     def is_paused(self, flow: str) -> bool:
         deployment = self._client.read_deployment(self._ids[flow])

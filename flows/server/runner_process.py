@@ -30,7 +30,7 @@ from mudline.flows.server.upkeep import Restarts, trim_log
 logger = logging.getLogger(__name__)
 
 _RUNNER_SETTINGS = {
-    "PREFECT_CLIENT_MAX_RETRIES": "1",  # Prefect would wait a minute for a dead server, and hold up the work
+    "PREFECT_CLIENT_MAX_RETRIES": "2",  # Prefect would wait a minute for a dead server, and hold up the work
     "PREFECT_API_REQUEST_TIMEOUT": "30",
 }
 

@@ -2,10 +2,12 @@
 
 import mudline.flows.prefect_setup  # noqa: F401  # isort: skip
 import datetime as dt
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import httpx
 from prefect import Flow, flow, get_client, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.filters import FlowRunFilter
@@ -15,7 +17,8 @@ from mudline.flows.server import work
 from mudline.flows.server.schedule import HOUSEKEEPING, LIVE, REPORT
 
 KEEP_RUNS = dt.timedelta(days=7)  # as long as Prefect keeps their events
-_PAGES_A_RUN = 25
+_BULK_DELETE: Any = "/flow_runs/bulk_delete"  # the client has neither a method nor a type for it
+_FORGET_FOR_S = 10.0  # ingest waits meanwhile; what is left goes in the next hour
 
 Step = Callable[[Path], list[str]]
 
@@ -69,12 +72,16 @@ def forget_runs(deployment_name: str, before: dt.datetime) -> None:
             "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}},
         }
     )
+    body = {"flow_runs": old.model_dump(mode="json", exclude_unset=True)}
+    deadline = time.monotonic() + _FORGET_FOR_S
     with get_client(sync_client=True) as client:
-        for _ in range(_PAGES_A_RUN):
-            if not (runs := client.read_flow_runs(flow_run_filter=old)):
-                return
-            for run in runs:
-                client.delete_flow_run(run.id)
+        while time.monotonic() < deadline:
+            try:
+                if not client.request("POST", _BULK_DELETE, json=body).json()["deleted"]:
+                    return
+            except httpx.HTTPStatusError as error:
+                if error.response.status_code != httpx.codes.SERVICE_UNAVAILABLE:  # a busy database
+                    raise
 
 
 FLOWS: dict[str, Flow[..., Any]] = {LIVE: ingest_and_assess, REPORT: report, HOUSEKEEPING: housekeeping}

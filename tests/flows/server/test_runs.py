@@ -93,7 +93,7 @@ def test_missed_runs_become_one_and_a_cut_off_run_is_closed(farm_dir, client, mo
         client.create_flow_run_from_deployment(
             cut_off.deployment_id, state=Scheduled(scheduled_time=now - dt.timedelta(hours=hours))
         )
-        for hours in (3, 2, 1)
+        for hours in range(8, 0, -1)
     ]
     deployments = deploy()
     assert client.read_flow_run(cut_off.id).state_name == "Crashed"
@@ -108,8 +108,11 @@ def test_missed_runs_become_one_and_a_cut_off_run_is_closed(farm_dir, client, mo
             run.model_copy(update={"auto_scheduled": True}) for run in listed(*args, **keys)
         ],
     )
+    deployments = deploy()
     assert deployments.due()[LIVE].id == missed[-1].id
-    assert {run.id for run in runs_of(client, farm_dir)} == {cut_off.id, missed[-1].id}
+    client.set_flow_run_state(missed[-1].id, Completed(), force=True)
+    assert deployments.due() == {}
+    assert [client.read_flow_run(run.id).state_name for run in missed] == ["Skipped"] * 7 + ["Completed"]
     client.pause_deployment(cut_off.deployment_id)
     assert deployments.is_paused(LIVE) and not deployments.is_paused(REPORT)
 
