@@ -73,17 +73,23 @@ def _without(settings: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, An
 
 
 def yaml_text(settings: Any) -> str:
+    """Short parts stand on one line, or the defaults alone would fill six pages."""
+    top = yaml.representer.SafeRepresenter(sort_keys=False).represent_data(_stated(settings))
+    _fold(top)
+    if isinstance(top, yaml.CollectionNode):
+        top.flow_style = False
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    return str(
-        yaml.dump(
-            _stated(settings),
-            Dumper=dumper,
-            default_flow_style=None,
-            sort_keys=False,
-            allow_unicode=True,
-            width=150,
-        )
-    )
+    return str(yaml.serialize(top, Dumper=dumper, allow_unicode=True, width=120))
+
+
+def _fold(node: yaml.Node) -> int:
+    """Gives about the node's length as text."""
+    if not isinstance(node, yaml.CollectionNode):
+        return len(node.value) + 2
+    is_mapping = isinstance(node, yaml.MappingNode)
+    lengths = [_fold(part) for item in node.value for part in (item if is_mapping else [item])]
+    node.flow_style = sum(lengths) < 260 or (not is_mapping and max(lengths) < 20)
+    return sum(lengths)
 
 
 def _stated(value: Any) -> Any:

@@ -87,7 +87,7 @@ class TurbineView:
         if self.shown is None or self.days.empty:
             return []
         newest = self.days.sort_values("date", ascending=False)
-        first = newest.loc[newest["windows"].cumsum() <= MOST_WINDOWS, "date"].min()
+        first = newest.loc[newest["windows"].cumsum() - newest["windows"] < MOST_WINDOWS, "date"].min()
         latest = self.tables.windows("modes", self.id, Span(max(first, self.shown.start), self.shown.end))
         points = latest if self.by_window else self.tables.days("modes_daily", self.id, self.span)
         chart = self.tables.days("mode_chart", self.id, self.span)

@@ -42,6 +42,7 @@ def create_app(farm_dir: Path | str, hooks: Hooks, *, host: str = "127.0.0.1") -
     app.add_api_route("/static/{name}", _static, include_in_schema=False)
     for kind in (HTTPException, RequestValidationError, MudlineError, OSError):
         app.add_exception_handler(kind, _problem)
+    app.add_exception_handler(Exception, _defect)
     app.add_middleware(GZipMiddleware, compresslevel=1)
     app.add_middleware(Guard, access=Access(state.farm().web, host))
     app.openapi = functools.partial(_described, app.openapi)  # type: ignore[method-assign]
@@ -73,6 +74,13 @@ def _static(name: str, request: Request) -> Response:
     return Response(
         content, headers={"ETag": tag}, media_type="text/css" if "css" in name else "text/javascript"
     )
+
+
+def _defect(request: Request, error: Exception) -> Response:
+    detail = (
+        "This is a defect in Mudline. Report it with the server's log; `mudline export` gives the tables."
+    )
+    return JSONResponse({"detail": detail}, 500)
 
 
 def _problem(request: Request, error: Exception) -> Response:

@@ -48,8 +48,15 @@ def plan(
     assessed = state.assessed()
     lines = {"now": assessed.plan.due_now, "year": assessed.plan.soon}.get(due, assessed.plan.lines)
     lines = [row for row in lines if turbine in ("", row["turbine"]) and activity in ("", row["activity"])]
-    values = {"lines": lines, "due": due, "activities": ACTIVITIES, "downloads": DOWNLOADS}
-    return page(request, "plan.html", assessed=assessed, **values)
+    return page(
+        request,
+        "plan.html",
+        assessed=assessed,
+        lines=lines,
+        due=due,
+        activities=ACTIVITIES,
+        downloads=DOWNLOADS,
+    )
 
 
 def _output(state: State, name: str) -> bytes:

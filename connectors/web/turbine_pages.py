@@ -21,7 +21,8 @@ from mudline.pipeline.history import WINDOW
 
 router = APIRouter(prefix="/turbines/{turbine}", include_in_schema=False)
 
-From, To = Annotated[str, Query(alias="from")], Annotated[str, Query(alias="to")]
+From = Annotated[str, Query(alias="from")]
+To = Annotated[str, Query(alias="to")]
 _POINTS = 700
 _LONGEST_RECORD = 31 * DAY
 

@@ -96,7 +96,7 @@ def coverage(days: pd.DataFrame, span: Span) -> Figure:
     dates = pd.date_range(span.start.floor("D"), span.last_day)
     share = days.set_index("date")["coverage"].reindex(dates, fill_value=0).to_numpy()
     cells = np.full((dates[-1].year - dates[0].year + 1, 366), np.nan)
-    columns = dates.dayofyear - 1 + (~dates.is_leap_year & (dates.month > 2))
+    columns = dates.day_of_year - 1 + (~dates.is_leap_year & (dates.month > 2))
     cells[dates.year - dates[0].year, columns] = np.where(share > 0, np.clip(np.rint(100 * share), 1, 100), 0)
     trace = {
         "type": "heatmap",
@@ -121,5 +121,5 @@ def coverage(days: pd.DataFrame, span: Span) -> Figure:
     years = {"type": "category", "autorange": "reversed", "showgrid": False}
     layout = frame.axes("Day (UTC)", "Year", months | {"fixedrange": True}, years | {"fixedrange": True})
     layout |= {"height": 100 + 18 * len(cells), "margin": {"t": 8}}
-    caption = "Valid samples of all channels, as a share of each day. Pale grey days have none."
+    caption = "Valid samples of all channels, as a share of each day. Grey has none; white is no day in view."
     return Figure("Data coverage", caption, [trace], layout, wide=True, zoom="calendar")

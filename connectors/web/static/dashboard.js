@@ -9,7 +9,8 @@
     for (const name of [...query.keys()]) if (!["channel", "gauge"].includes(name)) query.delete(name);
     for (const [name, value] of Object.entries(range)) query.set(name, value);
     const section = plot.closest("section");
-    location.assign(`${path}?${query}${section && range.from ? `#${section.id}` : ""}`);
+    const place = section && path === location.pathname ? `#${section.id}` : "";
+    location.assign(`${path}${query.size ? "?" : ""}${query}${place}`);
   }
 
   document.addEventListener("drawn", ({ target: plot }) => {
