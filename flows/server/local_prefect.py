@@ -43,6 +43,10 @@ class LocalPrefect:
         )
         return {**self._access, "PREFECT_HOME": str(self.home), "no_proxy": direct, "NO_PROXY": direct}
 
+    @property
+    def is_down(self) -> bool:
+        return self._process is None
+
     def keep_running(self, reached_s: float | None, is_lost: bool) -> None:
         """`reached_s` is when the runner last got an answer, and `is_lost` whether it gets none now."""
         trim_log(self.log)

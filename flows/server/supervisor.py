@@ -75,6 +75,8 @@ class Supervisor:
         self._try(lambda: runner.keep_running(self.settings.farm.server.flow_timeout_s))
         if prefect := self._prefect:
             self._try(lambda: prefect.keep_running(runner.prefect_reached_s, bool(runner.prefect_error)))
+            if prefect.is_down:  # a runner in the middle of a flow would not say so for a while
+                runner.prefect_error = "it has stopped"
         is_up = runner.prefect_up
         if is_up and not self._prefect_was_up:
             logger.info("The flows are deployed on %s Prefect server.", "the local" if prefect else "your")
