@@ -60,6 +60,7 @@ def test_from_the_farm_to_a_finding_and_a_changed_plan_by_keyboard(visit, tmp_pa
                 break
         page.keyboard.press("Enter")
         expect(page.locator("h1")).to_contain_text("Urgent")
+        page.wait_for_load_state()  # the script that remembers the name comes after the form
         page.get_by_label("Result").press("r")
         page.get_by_label("Note").press_sequentially("<b>new grout</b>")
         page.get_by_label("Your name").press_sequentially("Kim")

@@ -45,6 +45,6 @@
 
   for (const field of document.querySelectorAll("input[name=by]")) {
     field.value ||= localStorage.getItem("name") ?? "";
-    field.addEventListener("change", () => localStorage.setItem("name", field.value));
+    field.addEventListener("input", () => localStorage.setItem("name", field.value));
   }
 })();
