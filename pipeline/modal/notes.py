@@ -21,6 +21,7 @@ _CONDITIONS = {
     "wave_height": (0.5, "wave height", "m"),
     "rotor_speed": (1.0, "rotor speed", "rpm"),
 }
+_RECENT_DAYS = 3  # an older figure must not read as the present one
 
 
 def track_note(chart: Chart, monitoring: Monitoring) -> str:
@@ -28,6 +29,9 @@ def track_note(chart: Chart, monitoring: Monitoring) -> str:
     if chart.lost:
         return f"{name} {chart.baseline_hz:.4g} Hz: seldom found lately, last on {last['date']:%Y-%m-%d}."
     start, windows = f"{name} {chart.frequency_hz:.4g} Hz", int(last["windows"])
+    recorded = monitoring.setting.conditions.index
+    if (recorded[-1] - recorded[chart.track.row[-1]]).days > _RECENT_DAYS:
+        start += f" (last found on {recorded[chart.track.row[-1]]:%Y-%m-%d})"
     learned = int(monitoring.setting.in_baseline(chart.track.row).sum())
     if windows < MIN_WINDOWS:
         return f"{start} from {_windows(windows)}; a status needs {MIN_WINDOWS}."
