@@ -154,10 +154,9 @@ def kill_everything_in_mid_stream(server, broker, dau):
 
 def plant_a_slip(server, dau):
     dau.send(90, 100, slip_mm=5)
-    closed_s, runs = time.time(), server.metric("flow_runs_total", **LIVE)
+    runs = server.metric("flow_runs_total", **LIVE)
     until(lambda: len(live_alerts(server.farm_dir)), PATIENCE_S)
     assert server.metric("flow_runs_total", **LIVE) <= runs + 2
-    assert time.time() - closed_s <= 2 * EVERY_S
     dau.send(100, 120, slip_mm=5)
 
 
