@@ -24,9 +24,9 @@ from mudline.pipeline.fatigue.rainflow import Floats, Integers, close_into
 
 Bytes = NDArray[np.uint8]
 
-_TOP_LOG = 128
+TOP_LOG = 128
 _GAUGE_BITS, _HEADING_BITS = 25, 18
-_MEAN_STEPS_PER_MPA = 16
+MEAN_STEPS_PER_MPA = 16
 _CUTOFF_FLOOR_MPA = 1.0
 _CUTOFF_SHARE = 9e-4
 _WIDTH_BOUND = 1e-5
@@ -62,17 +62,6 @@ class Packer:
         entries = _pool(self._items, _listed(starts, ends, keys, self._small, self._items))
         length = _write(self._items, entries, mean_mpa, with_means, self._numbers, self._bytes)
         return self._bytes[:length].tobytes(), mean_mpa, points[:left].copy()
-
-
-def unpack(data: Bytes, begins: Integers, ends: Integers) -> tuple[Floats, Floats, Floats, Integers]:
-    """Range, count, distance from the row's mean, and row of each entry of the rows `data[begin:end]`."""
-    most = int((ends - begins).sum())
-    logs, counts, means = np.empty((3, most))
-    rows = np.empty(most, dtype=np.int64)
-    view = data.view()
-    view.flags.writeable = False  # Arrow's buffers may be either, and each would be compiled apart
-    size = _read(view, begins, ends, logs, counts, means, rows)
-    return np.exp(logs[:size]), counts[:size], means[:size], rows[:size]
 
 
 @kernel
@@ -144,7 +133,7 @@ def _pool(items: Floats, listed: int) -> int:
 def _write(items: Floats, entries: int, mean: float, with_means: bool, numbers: Integers, out: Bytes) -> int:
     bits = _GAUGE_BITS if with_means else _HEADING_BITS
     numbers[0] = 2 * bits + with_means
-    written, level = 1, _TOP_LOG << bits
+    written, level = 1, TOP_LOG << bits
     for at in range(entries):
         count, fourths = items[_COUNT, at], items[_WEIGHT, at]
         drop = max(level - math.floor(math.log(fourths / count) / 4 * (1 << bits) + 0.5), 0)
@@ -152,7 +141,7 @@ def _write(items: Floats, entries: int, mean: float, with_means: bool, numbers: 
         numbers[written], numbers[written + 1] = 2 * drop + (count > 1), int(count)
         written += 1 + (count > 1)
         if with_means:
-            steps = math.floor((items[_MEAN, at] / fourths - mean) * _MEAN_STEPS_PER_MPA + 0.5)
+            steps = math.floor((items[_MEAN, at] / fourths - mean) * MEAN_STEPS_PER_MPA + 0.5)
             numbers[written] = 2 * steps if steps >= 0 else -2 * steps - 1
             written += 1
     length = 0
@@ -165,35 +154,3 @@ def _write(items: Floats, entries: int, mean: float, with_means: bool, numbers: 
         out[length] = number
         length += 1
     return length
-
-
-@kernel
-def _read(
-    data: Bytes, begins: Integers, ends: Integers, logs: Floats, counts: Floats, means: Floats, rows: Integers
-) -> int:
-    size = 0
-    for row in range(begins.size):
-        at, end = begins[row] + 1, ends[row]
-        if at >= end:
-            continue
-        bits, with_means = data[at - 1] >> 1, data[at - 1] & 1
-        level, step = _TOP_LOG << bits, 1.0 / (1 << bits)
-        count_next = mean_next = False
-        while at < end:
-            number = shift = 0
-            while at < end - 1 and data[at] >= 128:
-                number |= (data[at] & 127) << shift
-                shift += 7
-                at += 1
-            number |= data[at] << shift
-            at += 1
-            if count_next:
-                counts[size - 1], count_next = number, False
-            elif mean_next:
-                means[size - 1], mean_next = ((number >> 1) ^ -(number & 1)) / _MEAN_STEPS_PER_MPA, False
-            else:
-                level -= number >> 1
-                logs[size], counts[size], means[size], rows[size] = level * step, 1.0, 0.0, row
-                size += 1
-                count_next, mean_next = number & 1 == 1, with_means == 1
-    return size

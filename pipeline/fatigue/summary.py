@@ -16,10 +16,10 @@ import pyarrow.compute as pc
 from mudline.config.fatigue import Section
 from mudline.config.sensors import Sensor
 from mudline.pipeline.fatigue.bins import DAY_NS, NO_CONTEXT, nanoseconds, timestamps
-from mudline.pipeline.fatigue.packing import unpack
 from mudline.pipeline.fatigue.rainflow import Floats, Integers
 from mudline.pipeline.fatigue.ring import AROUND, HEADINGS_DEG, Ring, fibre_ratio, section_gauges
 from mudline.pipeline.fatigue.tally import MEASURES, Place, Residue, Sums, Tally, finish, join, measure_cycles
+from mudline.pipeline.fatigue.unpacking import unpack
 from mudline.pipeline.reduction import Reduction
 
 _INTEGERS, _FLOATS = pa.list_(pa.int64()), pa.list_(pa.float64())

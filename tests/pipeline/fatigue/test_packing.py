@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from fatigue_cases import sway
 
-from mudline.pipeline.fatigue.packing import Packer, unpack
+from mudline.pipeline.fatigue.packing import Packer
 from mudline.pipeline.fatigue.rainflow import close_cycles
+from mudline.pipeline.fatigue.unpacking import unpack
 
 SAMPLES = 15_000
 NOISE = np.random.default_rng(3).normal(size=SAMPLES)
