@@ -11,7 +11,7 @@ from mudline.config.farm import Design, Farm, Turbine
 from mudline.config.sensors import Sensor
 from mudline.pipeline.indicators import YEAR, Basis, Indicator, Status
 from mudline.pipeline.recording import WINDOW_S
-from mudline.pipeline.reduction import Reduction, by_window
+from mudline.pipeline.reduction import Arrays, Keeper, Reduction, by_window
 
 ALL_CHANNELS = "all"  # in the quality table
 WINDOW = pd.Timedelta(seconds=WINDOW_S)
@@ -40,7 +40,7 @@ class History:
     features: Callable[[str], Iterable[pa.Table]] = lambda name: ()
     findings: pd.DataFrame = field(default_factory=pd.DataFrame)
     quality: pd.DataFrame = field(default_factory=pd.DataFrame)
-    cache: Callable[[Reduction], Iterable[pa.Table]] | None = None
+    cache: Keeper | None = None
 
     @property
     def design(self) -> Design:
@@ -69,6 +69,13 @@ class History:
         if self.cache is not None:
             return self.cache(reduction)
         return (reduction.make(span, reduction.conditions) for span in self.features(reduction.feature))
+
+    def remembered(self, name: str, inputs: object, make: Callable[[], Arrays]) -> Arrays:
+        """The arrays that `make` gives, read-only. It is not called again while `inputs` stay the same.
+
+        So `inputs` must hold all that it depends on: settings, dataclasses, arrays and tables of numbers.
+        """
+        return make() if self.cache is None else self.cache.remembered(name, inputs, make)
 
     def baseline(self, windows: pd.DatetimeIndex) -> tuple[pd.Timestamp, pd.Timestamp]:
         """Start and end of the period taken as healthy, for a subject with data in these windows."""

@@ -1,11 +1,14 @@
 """Work on stored rows whose result depends on a span's own windows alone, and so can be kept."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
+
+Arrays = Mapping[str, NDArray[Any]]
 
 
 def by_window() -> pd.DataFrame:
@@ -29,3 +32,11 @@ class Reduction:
     conditions: pd.DataFrame = field(default_factory=by_window)
     columns: Sequence[str] | None = None
     merge: Callable[[Iterable[pa.Table]], pa.Table] | None = None
+
+
+class Keeper(Protocol):
+    """Gives results without redoing the work whose inputs have not changed. See `History`."""
+
+    def __call__(self, reduction: Reduction) -> Iterable[pa.Table]: ...
+
+    def remembered(self, name: str, inputs: object, make: Callable[[], Arrays]) -> Arrays: ...

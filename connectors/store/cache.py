@@ -1,8 +1,6 @@
 """Keep reductions by month, so that an assessment decodes only the stored rows that are new."""
 
 import hashlib
-import uuid
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,17 +11,19 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from mudline.connectors.store.cache_files import key_of, load, packed, save, unpacked
 from mudline.connectors.store.day import CODE_VERSION
+from mudline.connectors.store.fingerprint import fingerprint
 from mudline.connectors.store.layout import DAY_NS, folder_name, start_of
 from mudline.connectors.store.sources import Site
-from mudline.pipeline.reduction import Reduction
+from mudline.pipeline.reduction import Arrays, Reduction
 from mudline.pipeline.windows.groups import METHOD_VERSION, digest
 
 # Raise it when a reduction or the file's layout changes: what is kept is then made again.
 FORMAT_VERSION = 1
 # Each call of a reduction has a fixed cost, so thin days are joined up to this size.
 SPAN_BYTES = 48_000_000
-_CHECK_BYTES = 8  # keeps the table that follows aligned
+_VERSIONS = (CODE_VERSION, METHOD_VERSION, FORMAT_VERSION)
 
 
 def cache_folder(site: Site) -> Path:
@@ -62,12 +62,18 @@ class Cache:
                 with suppress(OSError):  # Windows refuses while another process has it mapped
                     path.unlink()
 
+    def remembered(self, name: str, inputs: object, make: Callable[[], Arrays]) -> Arrays:
+        """What `make` gives. Each name keeps one result, until its inputs change."""
+        path, key = self.folder / f"result.{folder_name(name)}.arrow", fingerprint([_VERSIONS, inputs])
+        table = load(path)
+        if table is None or key_of(table) != key:
+            save(path, table := packed(make(), key))
+        return unpacked(table)
+
     def _spans(self, reduction: Reduction, tokens: Mapping[str, str]) -> list["_Span"]:
         """Months. The newest day stands alone: it changes with every window, and its month need not."""
         newest, conditions, spans = _newest(tokens), reduction.conditions, []
-        settings = digest(
-            [CODE_VERSION, METHOD_VERSION, FORMAT_VERSION, reduction.settings, list(conditions)]
-        )
+        settings = digest([*_VERSIONS, reduction.settings, list(conditions)])
         columns = [conditions.index.as_unit("ns").asi8, *(conditions[name].to_numpy() for name in conditions)]
         for _, run in groupby(sorted(tokens), lambda day: (day[:7], day == newest)):
             days = list(run)
@@ -126,37 +132,9 @@ def _combined(reduction: Reduction, tables: Iterable[pa.Table]) -> Iterator[pa.T
 
 def _kept(path: Path, made: Iterator[pa.Table]) -> Iterator[pa.Table]:
     """The table at `path`. Only if there is none is `made` asked for it."""
-    if (table := _load(path)) is not None:
+    if (table := load(path)) is not None:
         yield table
     else:
         for table in made:
-            with suppress(OSError):  # it is only made again
-                _save(path, table.combine_chunks())
+            save(path, table)
             yield table
-
-
-def _save(path: Path, table: pa.Table) -> None:
-    """Not synced, since the checksum shows what a power cut has spoilt. Replaced, since it may be mapped."""
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    content = sink.getvalue()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f"{path.name}.{uuid.uuid4().hex}")
-    with scratch.open("wb") as file:
-        file.writelines([_check(path, content), content])
-    scratch.replace(path)
-
-
-def _load(path: Path) -> pa.Table | None:
-    """None when it is absent or damaged: it can always be made again."""
-    try:
-        with pa.memory_map(str(path)) as file:
-            check, content = file.read(_CHECK_BYTES), file.read_buffer()
-    except OSError:
-        return None
-    return pa.ipc.open_stream(content).read_all() if check == _check(path, content) else None
-
-
-def _check(path: Path, content: pa.Buffer) -> bytes:
-    return zlib.crc32(content, zlib.crc32(path.name.encode())).to_bytes(_CHECK_BYTES)
