@@ -41,6 +41,7 @@ from mudline.flows.ingestion import find_files, ingest_found
 from mudline.flows.viewing import dashboard
 from mudline.hardware.simulator import SimulatedTurbine, farm_settings
 from mudline.pipeline.daily import daily_tables
+from mudline.pipeline.long_table import LongTable
 
 IDS = [f"T{number:03}" for number in range(100)]
 SENSED, OPENED = IDS[::10], "T050"
@@ -104,6 +105,12 @@ def stretched(table, column, step, keys, days):
     return pd.concat([one.assign(turbine=id) for id in SENSED], ignore_index=True)
 
 
+def long_table(table, keys):
+    texts = dict.fromkeys(table.select_dtypes("str"), "category")
+    pieces = table.astype(texts).groupby(keys, sort=False)
+    return LongTable([pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata() for _, rows in pieces])
+
+
 def fill_store(site, days):
     with site.store().opened() as store:
         last = store.manifest.days[f"{LAST_DAY:%Y-%m-%d}"]
@@ -125,9 +132,11 @@ def with_years(seed, assessment, folder, years):
     """Gives the CPU seconds and the megabytes of the report."""
     shutil.copytree(seed, folder)
     farm, days = load_farm(folder), pd.date_range(end=LAST_DAY, periods=365 * years)
-    tables = assessment.tables | {
+    tables = dict(assessment.tables) | {
         name: stretched(assessment.tables[name], *how, days) for name, how in GROWING.items()
     }
+    tables["windows"] = long_table(tables["windows"], ["turbine"])
+    tables["modes"] = long_table(tables["modes"], ["turbine", "mode", "track"])
     tables |= daily_tables(tables)
     write_results(folder, tables, Results(folder).about)
     fill_store(Site(folder, farm, farm.turbines[IDS.index(OPENED)]), days)

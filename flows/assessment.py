@@ -1,6 +1,7 @@
 """Indicators, plan and report from the store. No Prefect."""
 
 import datetime as dt
+from collections.abc import MutableMapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +27,7 @@ from mudline.pipeline.daily import daily_tables, sensor_table
 from mudline.pipeline.history import History
 from mudline.pipeline.indicators import Outcome
 from mudline.pipeline.inspection import plan_farm
+from mudline.pipeline.long_table import Frames, Table
 from mudline.pipeline.recording import Note
 
 
@@ -34,7 +36,7 @@ class Assessment:
     """`tables` holds `indicators`, `plan` and every other table that `export` offers."""
 
     as_of: pd.Timestamp
-    tables: dict[str, pd.DataFrame]
+    tables: MutableMapping[str, pd.DataFrame]
     report: Path | None
     notes: list[Note]
 
@@ -57,7 +59,7 @@ def assess(farm_dir: Path | str, as_of: dt.date | str | None = None, *, report: 
     if as_of is None:
         notes += [Note("undelivered", message) for message in deliver(farm_dir, farm, patient=False)]
     notes += [Note("findings", message) for message in findings.attrs.get("notes", ())]
-    return Assessment(moment, tables, page, [*_notes(tables["quality"]), *notes])
+    return Assessment(moment, Frames(tables), page, [*_notes(tables["quality"]), *notes])
 
 
 def _moment(as_of: dt.date | str | None, farm: Farm) -> pd.Timestamp:
@@ -75,7 +77,7 @@ def _moment(as_of: dt.date | str | None, farm: Farm) -> pd.Timestamp:
 
 def assessed_tables(
     farm_dir: Path, farm: Farm, as_of: pd.Timestamp, findings: pd.DataFrame, metocean: pd.DataFrame | None
-) -> dict[str, pd.DataFrame]:
+) -> dict[str, Table]:
     """Condition and plan. Nothing is published, and no alert is raised."""
     outcomes, histories = {}, []
     for turbine in farm.turbines:

@@ -11,6 +11,7 @@ from mudline.pipeline.fatigue import assessment as fatigue
 from mudline.pipeline.fatigue.fleet import assess_fleet
 from mudline.pipeline.history import History
 from mudline.pipeline.indicators import Outcome, indicator_table
+from mudline.pipeline.long_table import LongTable, Table
 from mudline.pipeline.modal import assessment as modal
 from mudline.pipeline.structure import assessment as structure
 from mudline.pipeline.texts import repeated
@@ -51,19 +52,30 @@ def with_fleet(histories: Iterable[History], outcomes: Outcomes) -> Outcomes:
     }
 
 
-def farm_tables(outcomes: Outcomes) -> dict[str, pd.DataFrame]:
+def farm_tables(outcomes: Outcomes) -> dict[str, Table]:
     """Join the turbines' outcomes, given by turbine id, into tables that lead with a `turbine` column."""
     parts = defaultdict(list)
     for turbine, subjects in outcomes.items():
         for outcome in subjects.values():
             for name, table in outcome.tables.items():
-                parts[name].append(table.assign(turbine=repeated(turbine, len(table)))[["turbine", *table]])
+                parts[name].append(_of_turbine(turbine, table))
     rows = [
         row for subjects in outcomes.values() for outcome in subjects.values() for row in outcome.indicators
     ]
+    return {"indicators": indicator_table(rows), **{name: _joined(tables) for name, tables in parts.items()}}
+
+
+def _of_turbine(turbine: str, table: Table) -> Table:
+    if isinstance(table, LongTable):
+        return table.of_turbine(turbine)
+    table = table.copy(deep=False)
+    table.insert(0, "turbine", repeated(turbine, len(table)))
+    return table
+
+
+def _joined(tables: list[Table]) -> Table:
     # An empty table's column types are often guesses, and must not widen those of the others.
-    joined = {
-        name: pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-        for name, tables in parts.items()
-    }
-    return {"indicators": indicator_table(rows), **joined}
+    tables = [table for table in tables if len(table)] or tables[:1]
+    if isinstance(tables[0], LongTable):
+        return LongTable.joined(tables)
+    return pd.concat(tables, ignore_index=True)

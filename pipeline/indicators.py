@@ -6,6 +6,8 @@ from typing import Literal
 
 import pandas as pd
 
+from mudline.pipeline.long_table import Table
+
 Status = Literal["ok", "warning", "alarm", "unknown"]
 Basis = Literal["measured", "extrapolated", "design"]
 
@@ -42,7 +44,7 @@ class Outcome:
     """A subject's indicators for one turbine, and the detail tables behind them, by name."""
 
     indicators: list[Indicator]
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
 
 
 def indicator_table(indicators: Iterable[Indicator]) -> pd.DataFrame:

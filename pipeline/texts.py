@@ -12,5 +12,11 @@ def repeated(text: str, rows: int) -> pd.api.extensions.ExtensionArray:
     return pd.array(pa.repeat(pa.scalar(text, pa.large_string()), rows), "str")
 
 
-def chosen(texts: Sequence[str], which: NDArray[np.integer]) -> pd.api.extensions.ExtensionArray:
-    return pd.array(pa.array(texts, pa.large_string()).take(which), "str")
+def coded(texts: Sequence[str] | pa.Array, which: NDArray[np.integer] | pa.Array) -> pa.DictionaryArray:
+    """For a `LongTable`: in each row, the number of its text."""
+    return pa.DictionaryArray.from_arrays(which, pa.array(texts, pa.large_string()), safe=False)
+
+
+def label(text: str, rows: int) -> pa.DictionaryArray:
+    """For a `LongTable`: one text in all rows."""
+    return coded([text], np.zeros(rows, np.int8))

@@ -16,12 +16,13 @@ from mudline.connectors.report.standing import standings
 from mudline.connectors.report.tables import MemoryTables, Tables
 from mudline.connectors.report.turbine import TurbineView
 from mudline.connectors.store.day import CODE_VERSION
+from mudline.pipeline.long_table import Table
 
 _POINTS_IN_ALL = 6000  # of one trace, over all instrumented turbines
 
 
 def write_report(
-    farm_dir: Path | str, farm: Farm, tables: Mapping[str, pd.DataFrame], as_of: pd.Timestamp
+    farm_dir: Path | str, farm: Farm, tables: Mapping[str, Table], as_of: pd.Timestamp
 ) -> Path:
     """Write an assessment's tables as `out/report.html`."""
     path = Path(farm_dir) / "out" / "report.html"

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from mudline.config.errors import SettingsError
+from mudline.pipeline.long_table import LongTable, Table
 
 Row = dict[str, Any]
 DAY = pd.Timedelta(days=1)
@@ -64,17 +65,24 @@ class Tables(ABC):
 
 
 class MemoryTables(Tables):
-    def __init__(self, tables: Mapping[str, pd.DataFrame], as_of: pd.Timestamp, version: str) -> None:
+    def __init__(self, tables: Mapping[str, Table], as_of: pd.Timestamp, version: str) -> None:
         self.as_of, self.version, self._tables = as_of, version, tables
         self._positions: dict[str, Mapping[str, Any]] = {}
 
     def read(self, name: str, turbine: str | None = None) -> pd.DataFrame:
         table = self._tables.get(name)
+        if isinstance(table, LongTable):
+            return (table if turbine is None else table.select(turbine)).frame()
         if table is None or turbine is None or table.empty:
             return pd.DataFrame() if table is None else table
         if name not in self._positions:
             self._positions[name] = table.groupby("turbine").indices
         return table.take(self._positions[name].get(turbine, []))
+
+    def windows(self, name: str, turbine: str, span: Span) -> pd.DataFrame:
+        if isinstance(table := self._tables.get(name), LongTable):
+            return table.select(turbine, (span.start.value, span.end.value)).frame()
+        return super().windows(name, turbine, span)
 
 
 def records(table: pd.DataFrame) -> list[Row]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
 import pandas as pd
@@ -20,6 +20,7 @@ from mudline.connectors.store.sources import Site
 from mudline.connectors.store.turbine import TurbineStore
 from mudline.pipeline import quality
 from mudline.pipeline.history import History
+from mudline.pipeline.long_table import LongTable, Table, times_ns
 from mudline.pipeline.recording import WINDOW_NS
 from mudline.pipeline.reduction import Reduction
 from mudline.pipeline.windows.features import SCHEMAS
@@ -95,19 +96,17 @@ class Loaded:
 
     history: History
     _rows: _Rows
-    _counts: pd.DataFrame
+    _counts: pa.Table
     _faults: pd.DataFrame
 
     @property
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, Table]:
         """The `windows` and `quality` tables."""
         site, store = self._rows.site, self._rows.store
         ledger = store.ledger()
-        windows = self._counts.join([self.history.context, window_sources(self._rows.cache(), ledger)])
-        windows["outdated"] = windows.index.isin(self._outdated["window"])
         own = pd.DataFrame(store_quality(site, store, ledger, self._troubles), columns=self._faults.columns)
         return {
-            "windows": windows.rename_axis("window").reset_index(),
+            "windows": LongTable([self._windows(ledger)]),
             "quality": pd.concat([self._faults, own.astype(self._faults.dtypes)], ignore_index=True),
         }
 
@@ -116,6 +115,18 @@ class Loaded:
         """The kinds of sensor with outdated features."""
         groups = self._rows.site.groups
         return {sensor.kind for name in set(self._outdated["group"]) for sensor in groups[name].sensors}
+
+    def _windows(self, ledger: pa.Table) -> pa.Table:
+        index = self.history.means.index
+        context = self.history.context.reindex(index)
+        columns = {
+            "window": pa.array(index),
+            **dict(zip(_COUNTS, self._counts.columns, strict=True)),
+            **{kind: values.to_numpy() for kind, values in context.items()},
+            **window_sources(self._rows.cache(), ledger, index.asi8),
+            "outdated": index.isin(self._outdated["window"]),
+        }
+        return pa.table(columns)
 
     @property
     def _outdated(self) -> pd.DataFrame:
@@ -134,12 +145,14 @@ def _load(rows: _Rows, findings: pd.DataFrame) -> Loaded:
     thermometers = {
         f"mean:{s.channel}": s.channel for s in farm.sensors_of(turbine) if s.kind == "temperature"
     }
-    raw = usual.select(["window", *thermometers]).to_pandas().set_index("window").rename(columns=thermometers)
+    index = pd.DatetimeIndex(times_ns(usual), dtype="datetime64[ns, UTC]", name="window")
+    raw = pd.DataFrame({name: usual[key].to_numpy() for key, name in thermometers.items()}, index, copy=False)
     review = quality.review(statistics, _context(site, raw, scada.filter(["temperature"])), farm, turbine)
     context = _context(site, review.means, scada)
     frames = review.means, review.stds, review.offsets, context
     history = History(farm, turbine, rows.as_of, *frames, rows.read, findings, review.table, rows.cache())
-    counts = usual.select(_COUNTS).to_pandas().set_axis(review.means.index)
+    # Copied, so that the rest of the statistics can leave the memory.
+    counts = pa.table({name: pa.concat_arrays(usual[name].chunks) for name in _COUNTS})
     return Loaded(history, rows, counts, review.table)
 
 
@@ -149,7 +162,7 @@ def _statistics(rows: _Rows) -> Callable[[str], pa.Table]:
     jitter_share = rows.site.farm.quality.jitter_share
 
     def whole(reduction: Reduction) -> pa.Table:
-        tables = list(rows.cache()(reduction))
+        tables = list(rows.cache()(replace(reduction, merge=pa.concat_tables)))
         return pa.concat_tables(tables or [reduction.make(SCHEMAS["channels"].empty_table(), None)])
 
     def tabulate(channels: pa.Table, _: pd.DataFrame) -> pa.Table:
@@ -174,14 +187,15 @@ def _statistics(rows: _Rows) -> Callable[[str], pa.Table]:
 
 def _context(site: Site, means: pd.DataFrame, scada: pd.DataFrame) -> pd.DataFrame:
     """Each kind from the first of the turbine's own sensors that has a value, else from SCADA."""
-    index = means.index.union(scada.index)
-    context = pd.DataFrame(index=pd.DatetimeIndex(index, dtype="datetime64[ns, UTC]", name="window"))
+    index = means.index.union(scada.index) if len(scada) else means.index
+    index, columns = pd.DatetimeIndex(index, dtype="datetime64[ns, UTC]", name="window"), {}
     for kind in CONTEXT_KINDS:
         own = [s.channel for s in site.farm.sensors_of(site.turbine) if s.kind == kind and s.channel in means]
         for values in [*(means[channel] for channel in own), *([scada[kind]] if kind in scada else [])]:
             if values.notna().any():
-                context[kind] = context[kind].fillna(values) if kind in context else values
-    return context
+                columns[kind] = columns[kind].fillna(values) if kind in columns else values.reindex(index)
+    # Copied, since the context outlives the means, which all share one piece of memory.
+    return pd.DataFrame({kind: values.to_numpy(copy=True) for kind, values in columns.items()}, index, copy=False)
 
 
 def _counts(channels: pa.Table, expected: int) -> pd.DataFrame:

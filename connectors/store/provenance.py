@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from mudline.connectors.store.cache import Cache
 from mudline.connectors.store.day import read_origins
@@ -15,7 +16,10 @@ from mudline.connectors.store.refusals import read_refusals
 from mudline.connectors.store.sources import Site
 from mudline.connectors.store.turbine import TurbineStore
 from mudline.pipeline.history import WINDOW
+from mudline.pipeline.long_table import times_ns
+from mudline.pipeline.recording import WINDOW_NS
 from mudline.pipeline.reduction import Reduction
+from mudline.pipeline.texts import coded
 from mudline.pipeline.windows.groups import settings_digest
 
 _BETWEEN = "; "
@@ -40,25 +44,48 @@ _MESSAGES = {
 }
 
 
-def window_sources(cache: Cache, ledger: pa.Table) -> pd.DataFrame:
-    """For each window, its source files and the code versions that computed it."""
+def window_sources(cache: Cache, ledger: pa.Table, windows_ns: NDArray[np.int64]) -> dict[str, pa.Array]:
+    """For each of these windows, its source `files` and the code `version` that computed it."""
     columns = ["sources", "version"]
-    tables = cache(Reduction("sources", "origins", _sources, columns=columns))
-    table = pa.concat_tables([_sources(ORIGINS.empty_table(), None), *tables]).combine_chunks()
-    # Paths are looked up each time, as a file may be renamed; but once for each set of files.
-    sets = table["sources"].combine_chunks().dictionary_encode()
-    ids = pc.split_pattern(sets.dictionary, _BETWEEN)
-    newest_first = ledger.select(["id", "path"]).take(np.arange(ledger.num_rows)[::-1]).combine_chunks()
-    paths = newest_first["path"].take(pc.index_in(ids.flatten(), newest_first["id"]))
-    files = _distinct(pa.table({"set": pc.list_parent_indices(ids), "files": paths}), "set")
-    columns_by_name = {"files": files["files"].take(sets.indices), "version": table["version"]}
-    return pa.table({"window": table["window"], **columns_by_name}).to_pandas().set_index("window")
+    tables = list(cache(Reduction("sources", "origins", _runs, "runs", columns=columns, merge=pa.concat_tables)))
+    runs = pa.concat_tables(tables or [_runs(ORIGINS.empty_table(), None)]).combine_chunks()
+    bounds = windows_ns.searchsorted(np.column_stack([runs["start_ns"], runs["end_ns"]]).ravel())
+    lengths = np.diff(bounds, prepend=0, append=windows_ns.size)  # of each run, and of what lies between
+
+    def by_window(texts: pa.Array) -> pa.Array:
+        distinct, codes = texts.dictionary_encode(), np.full(lengths.size, -1, np.int32)
+        codes[1::2] = distinct.indices.fill_null(-1)
+        which = np.repeat(codes, lengths)
+        return coded(distinct.dictionary, pa.array(which, mask=which < 0) if (which < 0).any() else which)
+
+    files = _paths(runs["sources"].combine_chunks(), ledger)
+    return {"files": by_window(files), "version": by_window(runs["version"].combine_chunks())}
 
 
-def _sources(origins: pa.Table, _: pd.DataFrame | None) -> pa.Table:
+def _runs(origins: pa.Table, _: pd.DataFrame | None) -> pa.Table:
+    """The unbroken runs of windows that have the same sources and versions."""
     origins = origins.select(["window", "version", "sources"]).combine_chunks()
     rows = origins.drop_columns("sources").take(pc.list_parent_indices(origins["sources"]))
-    return _distinct(rows.append_column("sources", pc.list_flatten(origins["sources"])), "window")
+    rows = _distinct(rows.append_column("sources", pc.list_flatten(origins["sources"])), "window")
+    windows_ns, texts = times_ns(rows), rows.drop_columns("window")
+    breaks = np.ones(rows.num_rows + 1, dtype=bool)
+    breaks[1:-1] = np.diff(windows_ns) != WINDOW_NS
+    for column in texts.columns:
+        breaks[1:-1] |= pc.not_equal(column[1:], column[:-1]).to_numpy()
+    runs = texts.filter(breaks[:-1]).append_column("start_ns", [windows_ns[breaks[:-1]]])
+    return runs.append_column("end_ns", [windows_ns[breaks[1:]] + WINDOW_NS])
+
+
+def _paths(sources: pa.Array, ledger: pa.Table) -> pa.Array:
+    """The distinct paths of each set of ids. They are looked up each time, as a file may be renamed."""
+    ids = pc.split_pattern(sources, _BETWEEN)
+    newest_first = ledger.select(["id", "path"]).combine_chunks()[::-1]
+    paths = newest_first["path"].take(pc.index_in(ids.flatten(), newest_first["id"])).combine_chunks()
+    owners = pc.list_parent_indices(ids).to_numpy()
+    rows = pd.DataFrame({"owner": owners, "path": paths.to_pandas()})
+    kept = (rows["path"].notna() & ~rows.duplicated()).to_numpy()
+    offsets = np.r_[0, np.bincount(owners[kept], minlength=len(ids)).cumsum()]
+    return pc.binary_join(pa.ListArray.from_arrays(offsets, paths.filter(kept)), _BETWEEN)
 
 
 def _distinct(rows: pa.Table, key: str) -> pa.Table:
@@ -85,7 +112,7 @@ def troubled_windows(site: Site, store: TurbineStore, days: Sequence[str], cache
         )
 
     found: list[tuple[int, str, str]] = []
-    for table in cache(Reduction("faults", "origins", faults, list(site.groups), columns=["conflicts"])):
+    for table in cache(Reduction("faults", "origins", faults, list(site.groups), columns=["conflicts"], merge=pa.concat_tables)):
         windows = table["window"].cast(pa.int64()).to_pylist()
         found += zip(windows, table["group"].to_pylist(), table["fault"].to_pylist(), strict=True)
     digest = settings_digest(site.groups)

@@ -2,21 +2,25 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from mudline.pipeline.long_table import LongTable, Table
 from mudline.pipeline.modal.chart import RISE_FACTOR, Chart
 from mudline.pipeline.modal.monitoring import Monitoring
 from mudline.pipeline.modal.tracks import Setting
-from mudline.pipeline.texts import chosen, repeated
+from mudline.pipeline.texts import coded, label, repeated
 
 _STATES = ("parked", "operating", "unknown")
 _TIME = "datetime64[ns, UTC]"
 _SLOPES = ("water_level", "temperature", "wind_speed", "wave_height", "rotor_speed", "operating")
+_MODES = pa.schema(
+    {
+        "window": pa.timestamp("ns", "UTC"),
+        **dict.fromkeys(("mode", "track", "state"), pa.dictionary(pa.int8(), pa.large_string())),
+        **dict.fromkeys(("frequency_hz", "normalised_hz", "damping_ratio", "rotor_speed_rpm"), pa.float64()),
+    }
+)
 _COLUMNS = {
-    "modes": {
-        "window": _TIME,
-        **dict.fromkeys(("mode", "track", "state"), "str"),
-        **dict.fromkeys(("frequency_hz", "normalised_hz", "damping_ratio", "rotor_speed_rpm"), "float64"),
-    },
     "mode_chart": {
         "date": _TIME,
         **dict.fromkeys(("mode", "track"), "str"),
@@ -34,19 +38,21 @@ _COLUMNS = {
 }
 
 
-def tables_of(monitoring: Monitoring) -> dict[str, pd.DataFrame]:
+def tables_of(monitoring: Monitoring) -> dict[str, Table]:
     """Each has the same columns and types however few its rows."""
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _COLUMNS}
+    pieces = []
     for mode, charts in monitoring.modes.items():
         for chart in charts:
-            made = _windows(chart, monitoring.setting), _days(chart), _baseline(chart, monitoring)
+            pieces.append(_windows(mode, chart, monitoring.setting))
+            made = _days(chart), _baseline(chart, monitoring)
             for name, table in zip(_COLUMNS, made, strict=True):
                 parts[name].append(
                     table.assign(
                         mode=repeated(mode, len(table)), track=repeated(chart.track.kind, len(table))
                     )
                 )
-    return {
+    return {"modes": LongTable(pieces or [_MODES.empty_table()])} | {
         name: (pd.concat(parts[name], ignore_index=True) if parts[name] else pd.DataFrame())
         .reindex(columns=list(types))
         .astype(types)
@@ -54,21 +60,20 @@ def tables_of(monitoring: Monitoring) -> dict[str, pd.DataFrame]:
     }
 
 
-def _windows(chart: Chart, setting: Setting) -> pd.DataFrame:
+def _windows(mode: str, chart: Chart, setting: Setting) -> pa.Table:
     track, conditions = chart.track, setting.conditions
-    return pd.DataFrame(
-        {
-            "window": conditions.index[track.row],
-            "state": chosen(
-                _STATES, np.nan_to_num(conditions["operating"].to_numpy(), nan=2).astype(np.int8)[track.row]
-            ),
-            "frequency_hz": np.exp(track.log_hz).astype(float),
-            "normalised_hz": chart.baseline_hz * np.exp(chart.residual),
-            "damping_ratio": track.damping_ratio.astype(float),
-            "rotor_speed_rpm": conditions["rotor_speed"].to_numpy()[track.row],
-        },
-        copy=False,
-    )
+    states = np.nan_to_num(conditions["operating"].to_numpy(), nan=2).astype(np.int8)
+    columns = {
+        "window": conditions.index.asi8[track.row],
+        "mode": label(mode, track.row.size),
+        "track": label(track.kind, track.row.size),
+        "state": coded(_STATES, states[track.row]),
+        "frequency_hz": np.exp(track.log_hz).astype(float),
+        "normalised_hz": chart.baseline_hz * np.exp(chart.residual),
+        "damping_ratio": track.damping_ratio.astype(float),
+        "rotor_speed_rpm": conditions["rotor_speed"].to_numpy()[track.row],
+    }
+    return pa.table(columns, _MODES)
 
 
 def _days(chart: Chart) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import re
 import farms
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import web_farm
 from web_farm import BARE, SILENT, SLIPPED, START, Page
@@ -22,6 +23,7 @@ from mudline.connectors.settings_file import load_farm
 from mudline.flows.assessment import assess
 from mudline.flows.reporting import periodic_report
 from mudline.pipeline.daily import daily_tables
+from mudline.pipeline.long_table import LongTable
 
 
 @pytest.fixture(scope="module")
@@ -195,8 +197,8 @@ def test_the_cycle_matrix_puts_each_count_in_its_cell():
 
 def test_coverage_by_day_and_in_the_calendar():
     times = pd.date_range("2023-02-28 12:00", "2023-03-01 23:50", freq="10min", tz="UTC")
-    windows = pd.DataFrame({"turbine": "A", "window": times, "channels": 4, "coverage": 0.5})
-    days = daily_tables({"windows": windows})["windows_daily"]
+    rows = pd.DataFrame({"window": times.as_unit("ns"), "channels": 4, "coverage": 0.5})
+    days = daily_tables({"windows": LongTable([pa.table(rows)]).of_turbine("A")})["windows_daily"]
     assert days["coverage"].tolist() == [0.25, 0.5]
     (trace,) = condition.coverage(days, Span.of_days(dt.date(2023, 2, 27), dt.date(2023, 3, 1))).data
     assert trace["z"][0][56:62] == [None, 0, 25, None, 50, None]  # 2023 has no 29 February

@@ -12,6 +12,7 @@ from mudline.connectors.store.history import open_history
 from mudline.connectors.store.turbine import TurbineStore
 from mudline.flows.assessment import assess
 from mudline.pipeline.assessment import assess_turbine, farm_tables
+from mudline.pipeline.long_table import Frames
 
 LAST_DAY = "2024-04-30"
 STARTS = ("2023-11-10", "2023-12-31 23:40", "2024-02-05", "2024-04-01", "2024-04-02")
@@ -61,7 +62,7 @@ def test_months_and_years_give_what_the_days_do(farm):
     as_of = pd.Timestamp(LAST_DAY, tz="UTC").as_unit("ns")
     with open_history(farms.site(farm), as_of, pd.DataFrame(columns=["date"])) as loaded:
         kept, plain = (
-            farm_tables({"A01": assess_turbine(history)})
+            Frames(farm_tables({"A01": assess_turbine(history)}))
             for history in (loaded.history, replace(loaded.history, cache=None))
         )
     assert len(kept["modes"]) >= 10
