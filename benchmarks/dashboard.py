@@ -108,7 +108,9 @@ def stretched(table, column, step, keys, days):
 def long_table(table, keys):
     texts = dict.fromkeys(table.select_dtypes("str"), "category")
     pieces = table.astype(texts).groupby(keys, sort=False)
-    return LongTable([pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata() for _, rows in pieces])
+    return LongTable(
+        [pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata() for _, rows in pieces]
+    )
 
 
 def fill_store(site, days):

@@ -21,9 +21,7 @@ from mudline.pipeline.long_table import Table
 _POINTS_IN_ALL = 6000  # of one trace, over all instrumented turbines
 
 
-def write_report(
-    farm_dir: Path | str, farm: Farm, tables: Mapping[str, Table], as_of: pd.Timestamp
-) -> Path:
+def write_report(farm_dir: Path | str, farm: Farm, tables: Mapping[str, Table], as_of: pd.Timestamp) -> Path:
     """Write an assessment's tables as `out/report.html`."""
     path = Path(farm_dir) / "out" / "report.html"
     write_text(path, report_html(farm, MemoryTables(tables, as_of, CODE_VERSION)))

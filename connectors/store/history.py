@@ -188,14 +188,17 @@ def _statistics(rows: _Rows) -> Callable[[str], pa.Table]:
 def _context(site: Site, means: pd.DataFrame, scada: pd.DataFrame) -> pd.DataFrame:
     """Each kind from the first of the turbine's own sensors that has a value, else from SCADA."""
     index = means.index.union(scada.index) if len(scada) else means.index
-    index, columns = pd.DatetimeIndex(index, dtype="datetime64[ns, UTC]", name="window"), {}
+    index = pd.DatetimeIndex(index, dtype="datetime64[ns, UTC]", name="window")
+    columns: dict[str, pd.Series] = {}
     for kind in CONTEXT_KINDS:
         own = [s.channel for s in site.farm.sensors_of(site.turbine) if s.kind == kind and s.channel in means]
         for values in [*(means[channel] for channel in own), *([scada[kind]] if kind in scada else [])]:
             if values.notna().any():
                 columns[kind] = columns[kind].fillna(values) if kind in columns else values.reindex(index)
     # Copied, since the context outlives the means, which all share one piece of memory.
-    return pd.DataFrame({kind: values.to_numpy(copy=True) for kind, values in columns.items()}, index, copy=False)
+    return pd.DataFrame(
+        {kind: values.to_numpy(copy=True) for kind, values in columns.items()}, index, copy=False
+    )
 
 
 def _counts(channels: pa.Table, expected: int) -> pd.DataFrame:

@@ -47,7 +47,9 @@ _MESSAGES = {
 def window_sources(cache: Cache, ledger: pa.Table, windows_ns: NDArray[np.int64]) -> dict[str, pa.Array]:
     """For each of these windows, its source `files` and the code `version` that computed it."""
     columns = ["sources", "version"]
-    tables = list(cache(Reduction("sources", "origins", _runs, "runs", columns=columns, merge=pa.concat_tables)))
+    tables = list(
+        cache(Reduction("sources", "origins", _runs, "runs", columns=columns, merge=pa.concat_tables))
+    )
     runs = pa.concat_tables(tables or [_runs(ORIGINS.empty_table(), None)]).combine_chunks()
     bounds = windows_ns.searchsorted(np.column_stack([runs["start_ns"], runs["end_ns"]]).ravel())
     lengths = np.diff(bounds, prepend=0, append=windows_ns.size)  # of each run, and of what lies between
@@ -112,7 +114,11 @@ def troubled_windows(site: Site, store: TurbineStore, days: Sequence[str], cache
         )
 
     found: list[tuple[int, str, str]] = []
-    for table in cache(Reduction("faults", "origins", faults, list(site.groups), columns=["conflicts"], merge=pa.concat_tables)):
+    for table in cache(
+        Reduction(
+            "faults", "origins", faults, list(site.groups), columns=["conflicts"], merge=pa.concat_tables
+        )
+    ):
         windows = table["window"].cast(pa.int64()).to_pylist()
         found += zip(windows, table["group"].to_pylist(), table["fault"].to_pylist(), strict=True)
     digest = settings_digest(site.groups)
