@@ -15,7 +15,6 @@ import time
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.parquet as pq
 import rustfatigue
 from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
@@ -23,7 +22,7 @@ from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
 from mudline.config.farm import Farm
 from mudline.hardware.simulator import SimulatedTurbine, farm_settings
 from mudline.pipeline.fatigue.assessment import assess
-from mudline.pipeline.fatigue.features import window_cycles
+from mudline.pipeline.fatigue.features import cycles_table, window_cycles
 from mudline.pipeline.fatigue.rainflow import close_cycles
 from mudline.pipeline.history import History
 from mudline.pipeline.recording import WINDOW_NS
@@ -90,9 +89,7 @@ def turbine_day(turbine, windows):
     sensors, sections = farm.sensors_of(farm.turbines[0]), farm.design_of(farm.turbines[0]).sections
 
     def features():
-        return pa.concat_tables(
-            window_cycles(w, *item, sensors) for w in windows for item in sections.items()
-        )
+        return cycles_table([window_cycles(w, *item, sensors) for w in windows for item in sections.items()])
 
     table, file = features().combine_chunks(), io.BytesIO()
     pq.write_table(table, file, compression="zstd", use_dictionary=["section", "channel", "heading_deg"])

@@ -1,5 +1,6 @@
 """Run jobs in this process, or in a pool of processes."""
 
+import gc
 import os
 import threading
 import time
@@ -14,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from mudline.config.errors import SettingsError
 from mudline.connectors.store.ingest import Tally
 
+_OBJECTS_PER_COLLECTION = 200_000
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -28,8 +30,22 @@ class Job:
 
     def run(self) -> Tally:
         # On these small matrices, BLAS threads cost more than they give, and they change the last digits.
-        with threadpool_limits(1):
+        with threadpool_limits(1), _seldom_collecting():
             return self._function(*self._arguments)
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Days of rows wait for each commit, and searching them for cycles again and again costs a tenth."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _OBJECTS_PER_COLLECTION:  # it is off, or another job has seen to it
+        yield
+        return
+    gc.set_threshold(_OBJECTS_PER_COLLECTION, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 Runner = Callable[[Sequence[Job]], Iterator[tuple[Job, Tally]]]

@@ -13,6 +13,11 @@ def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
+def dividing_kernel(function: Function) -> Function:
+    """A kernel that does not test for division by zero, which would keep vector instructions out."""
+    return _compiled(function, error_model="numpy")
+
+
 def summing_kernel(function: Function) -> Function:
     """A kernel that may add up in any order, as vector instructions need. NaN keeps its meaning."""
     return _compiled(function, fastmath={"reassoc"})

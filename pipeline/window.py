@@ -1,21 +1,30 @@
 """Ten minutes of calibrated samples: what window features are computed from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mudline.pipeline.levels import Survey, survey
 from mudline.pipeline.recording import NS_PER_S
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)  # not frozen, which would triple the cost of making one
 class Signal:
     """Evenly spaced samples in their kind's unit, with NaN in each gap. Never empty."""
 
     start_ns: int
     sample_rate_hz: float
     values: NDArray[np.float64]
+    _survey: Survey | None = field(default=None, init=False, repr=False)
+
+    @property
+    def survey(self) -> Survey:
+        """Of one channel. Checks and statistics share it, so `values` must not change afterwards."""
+        if self._survey is None:
+            self._survey = survey(self.values)
+        return self._survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +35,16 @@ class Window:
     signals: Mapping[str, Signal]
 
 
+def on_one_clock(signals: Sequence[Signal]) -> bool:
+    return len({(s.start_ns, s.sample_rate_hz, s.values.size) for s in signals}) == 1
+
+
 def align(signals: Sequence[Signal]) -> Signal:
     """Put signals on the clock of the fastest: `values` is channels by samples, NaN where one has none.
 
     Signals on one clock keep their values. Others are interpolated, but never across a gap.
     """
-    if len({(s.start_ns, s.sample_rate_hz, s.values.size) for s in signals}) == 1:
+    if on_one_clock(signals):
         return replace(signals[0], values=np.array([signal.values for signal in signals], dtype=np.float64))
     lead = max(signals, key=lambda signal: (signal.sample_rate_hz, signal.values.size))
     rate_hz = lead.sample_rate_hz

@@ -1,18 +1,18 @@
 """Change one day of a turbine's store."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from itertools import groupby
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mudline.connectors.store.records import ORIGINS, Key, Origin, origins_from, origins_table
 from mudline.connectors.store.turbine import Day, TurbineStore, new_name
 from mudline.pipeline.windows.cutting import Piece
-from mudline.pipeline.windows.features import SCHEMAS, Assembled, Features, WindowWork
+from mudline.pipeline.windows.features import SCHEMAS, Assembled, Features, WindowWork, tables_of
 from mudline.pipeline.windows.groups import Group, settings_digest
 
 CODE_VERSION = version("mudline")
@@ -89,7 +89,7 @@ class DayEdit:
         self.origins[origin.key], self._kept[origin.key], self.changed = origin, kept, True
 
     def remove(self, origin: Origin) -> None:
-        self._features[origin.key] = Features([], {})
+        self._features[origin.key] = Features([])
         self.amend(origin, [])
         del self.origins[origin.key]
 
@@ -102,7 +102,8 @@ class DayEdit:
         if self.changed:
             self._save_kept()
             origins = origins_table(self.origins[key] for key in sorted(self.origins))
-            tables = {name: (schema, [self._table(name)]) for name, schema in FEATURE_TABLES.items()}
+            new = tables_of(list(self._features.values()))
+            tables = {name: (FEATURE_TABLES[name], [self._table(name, *new[name])]) for name in new}
             part = self.store.write_part(self.day, {"origins": (ORIGINS, [origins]), **tables})
             kept = sorted({origin.kept_file for origin in self.origins.values() if origin.kept_file})
             days[self.day] = Day(part, new_name("day"), kept=kept)
@@ -129,23 +130,15 @@ class DayEdit:
                 origin.kept_file = name if pieces else None
                 origin.kept_sources = sorted({piece.source for piece in pieces})
 
-    def _table(self, name: str) -> pa.Table:
-        schema = FEATURE_TABLES[name]
-        tables = [schema.empty_table()]
+    def _table(self, name: str, new: pa.Table, counts: list[int]) -> pa.Table:
+        """The day's stored rows that stay, with the new ones, of which each group has its count."""
+        tables = []
         for old in self.store.read(name, [self.day]):
             replaced = pa.array([f"{window} {group}" for window, group in self._features], pa.string())
             keys = pc.binary_join_element_wise(
                 old["window"].cast(pa.int64()).cast(pa.string()), old["group"], " "
             )
             tables.append(old.filter(pc.invert(pc.is_in(keys, replaced))))
-        if name == "channels":
-            rows = [row | {"group": key[1]} for key, new in self._features.items() for row in new.channels]
-            tables.append(pa.Table.from_pylist(rows, schema))
-        by_group = defaultdict(list)
-        for (_, group), new in self._features.items():
-            if name in new.tables:
-                by_group[group].append(new.tables[name])
-        for group, parts in by_group.items():
-            table = pa.concat_tables(parts)
-            tables.append(table.append_column("group", pa.repeat(group, table.num_rows)).cast(schema))
+        groups = pa.array([group for _, group in self._features], pa.string())
+        tables.append(new.append_column("group", groups.take(np.repeat(np.arange(len(counts)), counts))))
         return pa.concat_tables(tables).sort_by([("window", "ascending"), ("group", "ascending")])

@@ -1,7 +1,8 @@
 """What the store keeps of a window's stress: closed cycles and residue, for each gauge and heading."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from mudline.config.fatigue import Section
 from mudline.config.sensors import Sensor
 from mudline.pipeline.compiled import kernel
 from mudline.pipeline.fatigue import thermal
-from mudline.pipeline.fatigue.packing import Packer
+from mudline.pipeline.fatigue.packing import Packed, Packer
 from mudline.pipeline.fatigue.rainflow import Floats, without_gaps
 from mudline.pipeline.fatigue.ring import (
     AROUND,
@@ -22,7 +23,7 @@ from mudline.pipeline.fatigue.ring import (
     section_gauges,
 )
 from mudline.pipeline.levels import all_finite
-from mudline.pipeline.window import Signal, Window, align
+from mudline.pipeline.window import Signal, Window, align, on_one_clock
 
 # A row is a gauge (with a channel) or a heading of the section. Stress is nominal, at the outer fibre.
 SCHEMA = pa.schema(
@@ -39,20 +40,26 @@ SCHEMA = pa.schema(
         ("residue_mpa", pa.list_(pa.float32())),  # in time order, less mean_mpa
     ]
 )
-_TYPES = SCHEMA.types
+_WEIGHTS = AROUND[:, 1:].tolist()
 
 
-class _Row(NamedTuple):
-    """The columns after `window` and `section`. The residue still holds its mean."""
+class Row(NamedTuple):
+    """The columns of a row before its cycles."""
 
     channel: str | None
     heading_deg: int | None
     seconds: float
-    in_ring: bool | None
-    thermal_mpa: float | None
-    mean_mpa: float
-    cycles: bytes
-    residue_mpa: Floats
+    in_ring: bool | None = None
+    thermal_mpa: float | None = None
+
+
+class Counted(NamedTuple):
+    """A section in a window. It is no table yet, as making one for each window costs a sixth of counting."""
+
+    window_ns: int
+    section: str
+    rows: Sequence[Row]
+    packed: Sequence[Packed]
 
 
 def feature_settings(section: Section) -> dict[str, Any]:
@@ -66,43 +73,71 @@ def thermometers(section_name: str, sensors: Sequence[Sensor]) -> list[str]:
     return sorted({name for gauge in gauges if (name := thermal.thermometer_of(gauge, sensors))})
 
 
-def window_cycles(window: Window, section_name: str, section: Section, sensors: Sequence[Sensor]) -> pa.Table:
+def window_cycles(window: Window, section_name: str, section: Section, sensors: Sequence[Sensor]) -> Counted:
     """Count each gauge of a section and, where the gauges make a ring, every 10° around it."""
     gauges = [gauge for gauge in section_gauges(section_name, sensors) if _reads(window, gauge.channel)]
     if not gauges:
-        return SCHEMA.empty_table()
-    signals, thermal_mpa = zip(*gauge_stresses(window, gauges, section, sensors), strict=True)
-    together = align(signals)
-    solved = Ring(section, gauges).components(together.values)
-    packer = Packer(max(together.values.shape[1], *(signal.values.size for signal in signals)))
-    rows = []
+        return Counted(window.start_ns, section_name, [], [])
+    strains = [window.signals[gauge.channel] for gauge in gauges]
+    sizes = [strain.values.size for strain in strains]
+    matrix = np.empty((len(gauges), max(sizes)))
+    signals, thermal_mpa = _stresses(window, gauges, section, sensors, matrix)
+    together = Signal(signals[0].start_ns, signals[0].sample_rate_hz, matrix)
+    if not on_one_clock(signals):
+        together = align(signals)
+    whole = all_finite(together.values)
+    solved = Ring(section, gauges).components(together.values, whole)
+    packer = Packer(max(together.values.shape[1], *sizes))
+    rows, packed = [], []
     for index, (gauge, signal) in enumerate(zip(gauges, signals, strict=True)):
-        stress_mpa = without_gaps(signal.values) * fibre_ratio(section, gauge)
-        cycles, mean_mpa, residue_mpa = packer.pack(stress_mpa, with_means=True)
-        seconds, in_ring = (
-            stress_mpa.size / signal.sample_rate_hz,
-            solved is not None and bool(solved[1][index]),
-        )
-        rows.append(
-            _Row(gauge.channel, None, seconds, in_ring, thermal_mpa[index], mean_mpa, cycles, residue_mpa)
-        )
-    if solved is not None:
-        rows += _around(packer, solved[0], together.sample_rate_hz, HEADINGS_DEG.size)
-    return _table(window.start_ns, section_name, rows)
+        stress_mpa = signal.values if whole and together.values is matrix else without_gaps(signal.values)
+        ratio, in_ring = fibre_ratio(section, gauge), solved is not None and bool(solved[1][index])
+        packed.append(packer.pack(stress_mpa if ratio == 1 else stress_mpa * ratio, with_means=True))
+        seconds = stress_mpa.size / signal.sample_rate_hz
+        rows.append(Row(gauge.channel, None, seconds, in_ring, thermal_mpa[index]))
+    if solved is not None and (components := solved[0] if whole else _known(solved[0])).size:
+        rows += _heading_rows(components.shape[1] / together.sample_rate_hz)
+        packed += packer.pack_around(components, _WEIGHTS)
+    return Counted(window.start_ns, section_name, rows, packed)
 
 
 def bending_cycles(
     window_start_ns: int, section_name: str, north_mpa: Floats, east_mpa: Floats, sample_rate_hz: float
 ) -> pa.Table:
     """Rows for a section with no gauges, from its outer-fibre bending stress at 0° and at 90°."""
-    components = np.stack([np.zeros_like(north_mpa), north_mpa, east_mpa])
-    rows = _around(Packer(north_mpa.size), components, sample_rate_hz, HEADINGS_DEG.size // 2)
+    components = _known(np.stack([np.zeros_like(north_mpa), north_mpa, east_mpa]))
+    if not components.size:
+        return cycles_table([])
+    packed = Packer(north_mpa.size).pack_around(components, _WEIGHTS[: len(_WEIGHTS) // 2])
     # With no axial part the far side is the mirror image.
-    rows += [
-        row._replace(heading_deg=heading, mean_mpa=-row.mean_mpa, residue_mpa=-row.residue_mpa)
-        for row, heading in zip(rows, HEADINGS_DEG[len(rows) :].tolist(), strict=False)
-    ]
-    return _table(window_start_ns, section_name, rows)
+    packed += [(cycles, -mean_mpa, -residue_mpa) for cycles, mean_mpa, residue_mpa in packed]
+    rows = _heading_rows(components.shape[1] / sample_rate_hz)
+    return cycles_table([Counted(window_start_ns, section_name, rows, packed)])
+
+
+def cycles_table(counted: Sequence[Counted]) -> pa.Table:
+    rows = [row for each in counted for row in each.rows]
+    if not rows:
+        return SCHEMA.empty_table()
+    cycles, means_mpa, residues = zip(*(packed for each in counted for packed in each.packed), strict=True)
+    owners = np.repeat(np.arange(len(counted)), [len(each.rows) for each in counted])
+    shared = [each.window_ns for each in counted], [each.section for each in counted]
+    columns = [*shared, *zip(*rows, strict=True), means_mpa, cycles]
+    arrays = [pa.array(column, kind) for column, kind in zip(columns, SCHEMA.types, strict=False)]
+    arrays[: len(shared)] = [array.take(owners) for array in arrays[: len(shared)]]
+    sizes = np.array([0, *map(len, residues)])
+    about_mean = np.concatenate(residues) - np.repeat(means_mpa, sizes[1:])
+    arrays.append(pa.ListArray.from_arrays(sizes.cumsum(dtype=np.int32), about_mean.astype(np.float32)))
+    return pa.Table.from_arrays(arrays, schema=SCHEMA)
+
+
+@lru_cache(maxsize=16)
+def _heading_rows(seconds: float) -> tuple[Row, ...]:
+    return tuple(Row(None, heading, seconds) for heading in HEADINGS_DEG.tolist())
+
+
+def _known(components: Floats) -> Floats:
+    return components if all_finite(components) else components.compress(np.isfinite(components).all(0), 1)
 
 
 def _reads(window: Window, channel: str) -> bool:
@@ -110,54 +145,36 @@ def _reads(window: Window, channel: str) -> bool:
     return signal is not None and (math.isfinite(signal.values[0]) or bool(np.isfinite(signal.values).any()))
 
 
-def gauge_stresses(
-    window: Window, gauges: list[Sensor], section: Section, sensors: Sequence[Sensor]
-) -> Iterator[tuple[Signal, float]]:
-    """The stress at each of these gauges of the window, and the mean thermal part taken out of it."""
-    temperatures: dict[tuple[str, int, float, int], Floats] = {}  # gauges mostly share a clock
-    for gauge in gauges:
+def _stresses(
+    window: Window, gauges: list[Sensor], section: Section, sensors: Sequence[Sensor], matrix: Floats
+) -> tuple[list[Signal], list[float]]:
+    """The stress at each gauge, held in a row of `matrix`, and the mean thermal part taken out of it."""
+    temperatures: dict[tuple[str, int, float, int], tuple[Floats, float]] = {}  # gauges mostly share a clock
+    signals, thermal_mpa, scale = [], [], mpa_per_microstrain(section)
+    for gauge, row in zip(gauges, matrix, strict=True):
         strain = window.signals[gauge.channel]
-        stress_mpa, thermal_mpa = strain.values * mpa_per_microstrain(section), 0.0
+        stress_mpa = row[: strain.values.size]
         coefficient = 0.0 if gauge.thermal_coefficient == "fit" else gauge.thermal_coefficient
         channel = thermal.thermometer_of(gauge, sensors) if coefficient else None
         if channel is not None and _reads(window, channel):
             thermometer, reference_c = window.signals[channel], gauge.reference_temperature_c
             clock = (channel, strain.start_ns, strain.sample_rate_hz, strain.values.size)
             if clock not in temperatures:
-                temperatures[clock] = thermal.temperature_at(strain, thermometer)
+                temperatures[clock] = thermal.temperature_at(strain, thermometer), thermometer.survey.mean
+            temperature_c, mean_c = temperatures[clock]
             slope = thermal.mpa_per_kelvin(coefficient, gauge, section)
-            stress_mpa -= slope * (temperatures[clock] - reference_c)
-            thermal_mpa = slope * (float(without_gaps(thermometer.values).mean()) - reference_c)
-        yield Signal(strain.start_ns, strain.sample_rate_hz, stress_mpa), thermal_mpa
-
-
-def _around(packer: Packer, components: Floats, sample_rate_hz: float, headings: int) -> list[_Row]:
-    if not all_finite(components):
-        components = components.compress(np.isfinite(components).all(axis=0), axis=1)
-    if not components.size:
-        return []
-    rows, stress_mpa, seconds = [], np.empty(components.shape[1]), components.shape[1] / sample_rate_hz
-    for heading, (_, north, east) in zip(HEADINGS_DEG[:headings].tolist(), AROUND.tolist(), strict=False):
-        _stress_at(components, north, east, stress_mpa)
-        cycles, mean_mpa, residue_mpa = packer.pack(stress_mpa, with_means=False)
-        rows.append(_Row(None, heading, seconds, None, None, mean_mpa, cycles, residue_mpa))
-    return rows
+            _compensate(strain.values, scale, slope, temperature_c, float(reference_c), stress_mpa)
+            thermal_mpa.append(slope * (mean_c - reference_c))
+        else:
+            np.multiply(strain.values, scale, out=stress_mpa)
+            thermal_mpa.append(0.0)
+        signals.append(Signal(strain.start_ns, strain.sample_rate_hz, stress_mpa))
+    return signals, thermal_mpa
 
 
 @kernel
-def _stress_at(components: Floats, north: float, east: float, out: Floats) -> None:
+def _compensate(
+    strain: Floats, scale: float, slope: float, temperature_c: Floats, reference_c: float, out: Floats
+) -> None:
     for index in range(out.size):
-        out[index] = components[0, index] + north * components[1, index] + east * components[2, index]
-
-
-def _table(window_start_ns: int, section_name: str, rows: list[_Row]) -> pa.Table:
-    if not rows:
-        return SCHEMA.empty_table()
-    *plain, residues = zip(*rows, strict=True)
-    sizes = [residue.size for residue in residues]
-    about_mean = np.concatenate(residues) - np.repeat([row.mean_mpa for row in rows], sizes)
-    columns = [[window_start_ns] * len(rows), [section_name] * len(rows), *plain]
-    arrays = [pa.array(column, kind) for column, kind in zip(columns, _TYPES, strict=False)]
-    offsets = np.cumsum([0, *sizes], dtype=np.int32)
-    arrays.append(pa.ListArray.from_arrays(offsets, about_mean.astype(np.float32)))
-    return pa.Table.from_arrays(arrays, schema=SCHEMA)
+        out[index] = strain[index] * scale - slope * (temperature_c[index] - reference_c)

@@ -15,14 +15,17 @@ steps of 2 ** -bits.
 """
 
 import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mudline.pipeline.compiled import kernel
-from mudline.pipeline.fatigue.rainflow import Floats, Integers, close_into
+from mudline.pipeline.compiled import dividing_kernel, kernel
+from mudline.pipeline.fatigue.lanes import LANES, above, append, load, spread
+from mudline.pipeline.fatigue.rainflow import Floats, Integers, close_into, reversals
 
 Bytes = NDArray[np.uint8]
+Packed = tuple[bytes, float, Floats]
 
 TOP_LOG = 128
 _GAUGE_BITS, _HEADING_BITS = 25, 18
@@ -32,7 +35,7 @@ _CUTOFF_SHARE = 9e-4
 _WIDTH_BOUND = 1e-5
 # Cycles under the floor are too many to sort. The top bits of a float put them in 64 bins an octave.
 _SMALL_BINS = 20 * 64
-_FIRST_SMALL_BIN = (int(np.float64(_CUTOFF_FLOOR_MPA).view(np.int64)) >> 46) - _SMALL_BINS
+_TOP_SMALL_BIN = (int(np.float64(_CUTOFF_FLOOR_MPA).view(np.int64)) >> 46) - 1
 _SIZE, _COUNT, _WEIGHT, _MEAN = range(4)
 
 
@@ -40,37 +43,51 @@ class Packer:
     """Counts and packs signals of up to `samples` samples, reusing its work arrays."""
 
     def __init__(self, samples: int) -> None:
-        most = samples // 2 + 1
-        self._points = np.empty(samples)
+        most = samples // 2 + LANES
+        self._points, self._spare = np.empty((2, samples + LANES))
         self._positions = np.empty((3, samples), dtype=np.int64)
-        self._marks = np.empty(2 * samples, dtype=bool)
         self._starts, self._ends = np.empty((2, most))
         self._keys = np.empty(most, dtype=np.int64)
-        self._small = np.empty((_SMALL_BINS, 3))
-        self._items = np.empty((4, most + _SMALL_BINS + 1))
-        self._numbers = np.empty(3 * most + 1, dtype=np.int64)
-        self._bytes = np.empty(10 * self._numbers.size, dtype=np.uint8)
+        self._small = np.zeros((4, _SMALL_BINS))
+        self._items = np.empty((4, most + _SMALL_BINS + LANES))
+        self._bytes = np.empty(30 * most, dtype=np.uint8)
 
-    def pack(self, stress_mpa: Floats, with_means: bool) -> tuple[bytes, float, Floats]:
+    def pack(self, stress_mpa: Floats, with_means: bool) -> Packed:
         """Of a signal with no gaps: its packed closed cycles, their damage-weighted mean, and its residue."""
-        points, starts, ends = self._points, self._starts, self._ends
-        closed, left = close_into(stress_mpa, points, starts, ends, self._marks, self._positions)
-        large, mean_mpa = _split(starts[:closed], ends[:closed], self._keys, self._small)
-        mean_mpa = float(np.float32(mean_mpa if closed else points[0]))
+        return self._pack(reversals(stress_mpa, stress_mpa, stress_mpa, 0.0, 0.0, self._points), with_means)
+
+    def pack_around(self, components: Floats, weights: Iterable[Sequence[float]]) -> list[Packed]:
+        """The same, without means, of the first component plus each pair of weights times the other two."""
+        axial, north, east = components
+        return [self._pack(reversals(axial, north, east, a, b, self._points), False) for a, b in weights]
+
+    def _pack(self, turns: int, with_means: bool) -> Packed:
+        points, starts, ends, small = self._points, self._starts, self._ends, self._small
+        closed, left = close_into(points, turns, self._spare, starts, ends, self._positions)
+        large, mean_mpa = _split(starts, ends, closed, with_means, points, self._keys, small)
         keys = self._keys[:large]
         keys.sort()
-        entries = _pool(self._items, _listed(starts, ends, keys, self._small, self._items))
-        length = _write(self._items, entries, mean_mpa, with_means, self._numbers, self._bytes)
+        length = _encode(starts, ends, keys, small, mean_mpa, with_means, self._items, self._bytes)
         return self._bytes[:length].tobytes(), mean_mpa, points[:left].copy()
 
 
 @kernel
-def _split(starts: Floats, ends: Floats, keys: Integers, small: Floats) -> tuple[int, float]:
-    """Give each large cycle a key that sorts by range, and sum the small ones by bin."""
-    for slot in range(_SMALL_BINS):
-        small[slot, 0] = small[slot, 1] = small[slot, 2] = 0.0
+def _split(
+    starts: Floats,
+    ends: Floats,
+    closed: int,
+    with_means: bool,
+    residue: Floats,
+    keys: Integers,
+    small: Floats,
+) -> tuple[int, float]:
+    """Give each large cycle a key that sorts by range, and add the small ones to their bins, top bin first.
+
+    Returns the number of keys, and the mean as it is stored.
+    """
     large, total, total_mean = 0, 0.0, 0.0
-    for index in range(starts.size):
+    counts, weights, means = small[_COUNT], small[_WEIGHT], small[_MEAN]
+    for index in range(closed):
         size = abs(starts[index] - ends[index])
         weight = (size * size) * (size * size)
         weighted_mean = weight * (starts[index] + ends[index]) / 2
@@ -78,34 +95,56 @@ def _split(starts: Floats, ends: Floats, keys: Integers, small: Floats) -> tuple
         total_mean += weighted_mean
         bits = np.float64(size).view(np.int64)
         if size >= _CUTOFF_FLOOR_MPA:
-            keys[large] = (bits >> 26 << 26) | index
+            keys[np.uint64(large)] = (bits >> 26 << 26) | index
             large += 1
         else:
-            at = np.uint64(max(int(bits >> 46) - _FIRST_SMALL_BIN, 0))
-            small[at, 0] += 1
-            small[at, 1] += weight
-            small[at, 2] += weighted_mean
-    return large, total_mean / total if total > 0 else 0.0
+            at = np.uint64(min(_TOP_SMALL_BIN - int(bits >> 46), _SMALL_BINS - 1))
+            counts[at] += 1
+            weights[at] += weight
+            if with_means:
+                means[at] += weighted_mean
+    mean = residue[0] if closed == 0 else total_mean / total if total > 0 else 0.0
+    return large, np.float64(np.float32(mean))
 
 
 @kernel
+def _encode(
+    starts: Floats,
+    ends: Floats,
+    keys: Integers,
+    small: Floats,
+    mean: float,
+    with_means: bool,
+    items: Floats,
+    out: Bytes,
+) -> int:
+    entries = _pool(items, _listed(starts, ends, keys, small, items))
+    return _write(items, entries, mean, with_means, out)
+
+
+@dividing_kernel
 def _listed(starts: Floats, ends: Floats, keys: Integers, small: Floats, items: Floats) -> int:
-    """List the large cycles and then the bins from the top down, as columns of `items`."""
+    """List the large cycles and then the bins from the top down, as columns of `items`. Empties the bins."""
     for at in range(keys.size):
-        index = np.uint64(keys[keys.size - 1 - at] & ((1 << 26) - 1))
+        index = np.uint64(keys[np.uint64(keys.size - 1 - at)] & ((1 << 26) - 1))
         size = abs(starts[index] - ends[index])
         weight = (size * size) * (size * size)
         items[_SIZE, at], items[_COUNT, at], items[_WEIGHT, at] = size, 1.0, weight
         items[_MEAN, at] = weight * (starts[index] + ends[index]) / 2
-    listed = keys.size
-    for slot in range(_SMALL_BINS - 1, -1, -1):  # the bins in use, with no branch to mispredict
-        items[_SIZE, np.uint64(listed)] = slot
-        listed += small[np.uint64(slot), 1] != 0
-    for at in range(keys.size, listed):
-        used, place = np.uint64(items[_SIZE, at]), np.uint64(at)
-        count, weight = small[used, 0], small[used, 1]
-        items[_SIZE, place], items[_COUNT, place] = math.sqrt(math.sqrt(weight / count)), count
-        items[_WEIGHT, place], items[_MEAN, place] = weight, small[used, 2]
+    listed, zero = keys.size, spread(0.0)
+    counts, weights, means = small[_COUNT], small[_WEIGHT], small[_MEAN]
+    sizes, all_counts, all_weights, all_means = items[_SIZE], items[_COUNT], items[_WEIGHT], items[_MEAN]
+    for at in range(0, _SMALL_BINS, LANES):
+        if above(load(counts, at), zero):
+            used = above(load(weights, at), zero)
+            append(all_counts, listed, load(counts, at), used)
+            append(all_means, listed, load(means, at), used)
+            listed = append(all_weights, listed, load(weights, at), used)
+            append(counts, at, zero, -1)
+            append(weights, at, zero, -1)
+            append(means, at, zero, -1)
+    for place in range(np.uint64(keys.size), np.uint64(listed)):
+        sizes[place] = math.sqrt(math.sqrt(all_weights[place] / all_counts[place]))
     return listed
 
 
@@ -129,28 +168,29 @@ def _pool(items: Floats, listed: int) -> int:
     return int(np.int64(entries))
 
 
-@kernel
-def _write(items: Floats, entries: int, mean: float, with_means: bool, numbers: Integers, out: Bytes) -> int:
+@dividing_kernel
+def _write(items: Floats, entries: int, mean: float, with_means: bool, out: Bytes) -> int:
     bits = _GAUGE_BITS if with_means else _HEADING_BITS
-    numbers[0] = 2 * bits + with_means
-    written, level = 1, TOP_LOG << bits
+    length, level = _put(out, 0, 2 * bits + with_means), TOP_LOG << bits
+    for at in range(entries):  # apart, so that the logarithms overlap
+        items[_SIZE, at] = math.log(items[_WEIGHT, at] / items[_COUNT, at]) / 4 * (1 << bits) + 0.5
     for at in range(entries):
-        count, fourths = items[_COUNT, at], items[_WEIGHT, at]
-        drop = max(level - math.floor(math.log(fourths / count) / 4 * (1 << bits) + 0.5), 0)
+        count, drop = items[_COUNT, at], max(level - math.floor(items[_SIZE, at]), 0)
         level -= drop
-        numbers[written], numbers[written + 1] = 2 * drop + (count > 1), int(count)
-        written += 1 + (count > 1)
+        length = _put(out, length, 2 * drop + (count > 1))
+        if count > 1:
+            length = _put(out, length, int(count))
         if with_means:
-            steps = math.floor((items[_MEAN, at] / fourths - mean) * MEAN_STEPS_PER_MPA + 0.5)
-            numbers[written] = 2 * steps if steps >= 0 else -2 * steps - 1
-            written += 1
-    length = 0
-    for index in range(written):
-        number = numbers[index]
-        while number >= 128:
-            out[length] = (number & 127) | 128
-            length += 1
-            number >>= 7
-        out[length] = number
-        length += 1
+            steps = math.floor((items[_MEAN, at] / items[_WEIGHT, at] - mean) * MEAN_STEPS_PER_MPA + 0.5)
+            length = _put(out, length, 2 * steps if steps >= 0 else -2 * steps - 1)
     return length
+
+
+@kernel
+def _put(out: Bytes, length: int, number: int) -> int:
+    while number >= 128:
+        out[np.uint64(length)] = (number & 127) | 128
+        length += 1
+        number >>= 7
+    out[np.uint64(length)] = number
+    return length + 1

@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mudline.pipeline.compiled import kernel
-from mudline.pipeline.fatigue.selection import select
+from mudline.pipeline.fatigue.lanes import (
+    LANES,
+    above,
+    append,
+    distance,
+    load,
+    preceding,
+    spread,
+    weighted_sum,
+)
 from mudline.pipeline.levels import all_finite
 
 Floats = NDArray[np.float64]
@@ -49,13 +58,13 @@ def count_cycles(values: ArrayLike) -> Cycles:
 def close_cycles(values: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """The two turning values of each closed cycle, and the residue, which keeps both end points."""
     signal = np.asarray(values, dtype=np.float64)
-    starts, ends = np.empty((2, signal.size // 2 + 1))
-    work = np.empty(min(signal.size, _BLOCK_SAMPLES))
-    marks = np.empty(2 * work.size, dtype=bool)
+    starts, ends = np.empty((2, signal.size // 2 + LANES))
+    work, spare = np.empty((2, min(signal.size, _BLOCK_SAMPLES) + LANES))
     closed, left = 0, [np.empty(0)]
     for at in range(0, signal.size, _BLOCK_SAMPLES):
         block = without_gaps(signal[at : at + _BLOCK_SAMPLES])
-        found, size = sweep(block, work, starts[closed:], ends[closed:], marks)
+        size = reversals(block, block, block, 0.0, 0.0, work)
+        found, size = _sweep(work, size, spare, starts[closed:], ends[closed:])
         closed += found
         left.append(work[:size].copy())
     points = np.concatenate(left)
@@ -98,18 +107,41 @@ def _stack_count(points: Floats, first: Integers, second: Integers, stack: Integ
     return closed, size
 
 
-def close_into(
-    values: Floats, points: Floats, starts: Floats, ends: Floats, marks: Mask, positions: Integers
-) -> tuple[int, int]:
-    """Count finite `values` into work arrays. Returns the number of closed cycles and of residue `points`."""
-    swept, left = sweep(values, points, starts, ends, marks)
-    return _finish(points, left, starts, ends, swept, positions)
+@kernel
+def reversals(base: Floats, first: Floats, second: Floats, weight: float, other: float, out: Floats) -> int:
+    """Put the ends and turning points of `base + weight * first + other * second` in `out`; count them.
+
+    All is finite, and `out` is longer by `LANES`. The sum is never stored, since a ring has 36 of them. A
+    level stretch counts as falling, which adds only cycles of range 0.
+    """
+    if base.size == 0:
+        return 0
+    last = base[0] + weight * first[0] + other * second[0]
+    # The first point is kept as if it were a turn.
+    rose = int(base.size > 1 and not base[1] + weight * first[1] + other * second[1] > last)
+    at, size, now = 1, 0, spread(last)
+    while at + LANES <= base.size:
+        earlier, now = now, weighted_sum(base, first, second, weight, other, at)
+        before = preceding(earlier, now)
+        rises = above(now, before)
+        size = append(out, size, before, rises ^ (rises << 1 | rose))
+        at, rose = at + LANES, rises >> (LANES - 1)
+    last = base[at - 1] + weight * first[at - 1] + other * second[at - 1]
+    for index in range(at, base.size):
+        value = base[index] + weight * first[index] + other * second[index]
+        out[size] = last
+        size += int(value > last) != rose
+        last, rose = value, int(value > last)
+    out[size] = last
+    return size + 1
 
 
 @kernel
-def _finish(
-    points: Floats, left: int, starts: Floats, ends: Floats, swept: int, positions: Integers
+def close_into(
+    points: Floats, left: int, spare: Floats, starts: Floats, ends: Floats, positions: Integers
 ) -> tuple[int, int]:
+    """Count the first `left` of `points` into work arrays. Gives how many cycles and points result."""
+    swept, left = _sweep(points, left, spare, starts, ends)
     first, second, kept = positions[0], positions[1], positions[2]
     closed, size = _stack_count(points[:left], first, second, kept)
     for index in range(closed):
@@ -120,33 +152,40 @@ def _finish(
 
 
 @kernel
-def sweep(values: Floats, points: Floats, starts: Floats, ends: Floats, marks: Mask) -> tuple[int, int]:
-    """Close most cycles of finite `values`. Returns their number, and how many `points` remain.
+def _sweep(points: Floats, left: int, spare: Floats, starts: Floats, ends: Floats) -> tuple[int, int]:
+    """Close most cycles among `left` reversals. Gives their number, and how many `points` remain.
 
-    On noisy data a stack spends its time on mispredicted branches. These passes have none, and the compiler
-    turns them into vector instructions. `marks` is work space of twice the values' size.
+    On noisy data a stack spends its time on mispredicted branches. These passes have none. Each array has
+    `LANES` places to spare.
     """
-    if values.size == 0:
-        return 0, 0
-    keep, closes = marks[: values.size], marks[values.size :]
-    # A level stretch counts as falling, which adds only cycles of range 0.
-    for at in range(values.size - 2):
-        keep[at + 1] = (values[at + 1] > values[at]) != (values[at + 2] > values[at + 1])
-    keep[0] = keep[values.size - 1] = True
-    closed, left = 0, select(values, keep, points)
-    while left > 8:
-        closes[0] = closes[left - 2] = closes[left - 1] = False
-        for at in range(left - 3):
-            a, b, c, d = points[at], points[at + 1], points[at + 2], points[at + 3]
-            # Strict on one side, so that pairs never overlap.
-            closes[at + 1] = (abs(c - b) <= abs(b - a)) & (abs(c - b) < abs(d - c))
-        for at in range(left - 1):
-            keep[at + 1] = not (closes[at] | closes[at + 1])
-        for at in range(left - 1):
-            closes[at] &= points[at] != points[at + 1]
-        select(points, closes[: left - 2], starts[closed:])
-        closed += select(points[1:], closes[: left - 2], ends[closed:])
-        previous, left = left, select(points, keep[:left], points)
+    closed, source, target, swapped = 0, points, spare, False
+    while left > LANES:
+        previous = left
+        closed, left = _pass(source, left, target, starts, ends, closed)
+        source, target, swapped = target, source, not swapped
         if 8 * (previous - left) < previous:
             break
+    for index in range(left * swapped):
+        points[index] = spare[index]
     return closed, left
+
+
+@kernel
+def _pass(
+    points: Floats, left: int, out: Floats, starts: Floats, ends: Floats, closed: int
+) -> tuple[int, int]:
+    """Take out every pair that closes as the points now stand, and put the rest in `out`."""
+    out[0], size, carried, zero = points[0], 1, 0, spread(0.0)
+    for at in range(0, left - 3, LANES):
+        a, b, c, d = load(points, at), load(points, at + 1), load(points, at + 2), load(points, at + 3)
+        span, inside = distance(c, b), (1 << min(left - 3 - at, LANES)) - 1
+        # Strict on one side, so that pairs never overlap.
+        closes = ~above(span, distance(b, a)) & above(distance(d, c), span) & inside
+        size = append(out, size, b, ~(closes | closes << 1 | carried) & inside)
+        counted = closes & above(span, zero)
+        append(starts, closed, b, counted)
+        closed, carried = append(ends, closed, c, counted), int(closes > inside >> 1)
+    out[size] = points[left - 2]
+    size += 1 - carried
+    out[size] = points[left - 1]
+    return closed, size + 1

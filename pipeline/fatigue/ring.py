@@ -66,14 +66,22 @@ def _solver(shape_bytes: bytes, member_bytes: bytes) -> Floats | None:
     return matrix if np.square(AROUND @ matrix).sum(axis=1).max() <= _MOST_NOISE_GAIN**2 else None
 
 
+@lru_cache(maxsize=256)
+def _geometry(gauges: tuple[tuple[float | None, float], ...]) -> tuple[Mask, Floats]:
+    """From headings and fibre ratios: the gauges that have a heading, and their shares of the components."""
+    placed = np.array([heading is not None for heading, _ in gauges], dtype=bool)
+    angles = np.radians([heading or 0.0 for heading, _ in gauges])
+    ratios = np.array([ratio for _, ratio in gauges])
+    shape = np.column_stack([np.ones(angles.size), np.cos(angles) / ratios, np.sin(angles) / ratios])
+    placed.flags.writeable = shape.flags.writeable = False
+    return placed, shape
+
+
 class Ring:
     """The least-squares fit of the three components to the stress at the gauges."""
 
     def __init__(self, section: Section, gauges: Sequence[Sensor]) -> None:
-        self.placed = np.array([gauge.heading_deg is not None for gauge in gauges], dtype=bool)
-        angles = np.radians([gauge.heading_deg or 0.0 for gauge in gauges])
-        ratios = np.array([fibre_ratio(section, gauge) for gauge in gauges])
-        self.shape = np.column_stack([np.ones(angles.size), np.cos(angles) / ratios, np.sin(angles) / ratios])
+        self.placed, self.shape = _geometry(tuple((g.heading_deg, fibre_ratio(section, g)) for g in gauges))
 
     def solver(self, members: Mask) -> Floats | None:
         """The matrix from all gauges to the components that uses only `members`; None if they are too few."""
@@ -91,9 +99,12 @@ class Ring:
         known = np.where(members[:, None], stress_mpa, 0.0)
         return np.where(members[:, None], known - self.shape @ (solver @ known), 0.0)
 
-    def components(self, stress_mpa: Floats) -> tuple[Floats, Mask] | None:
-        """The components at each sample (NaN where too few gauges read), and the gauges used."""
-        if all_finite(stress_mpa):
+    def components(self, stress_mpa: Floats, whole: bool = False) -> tuple[Floats, Mask] | None:
+        """The components at each sample (NaN where too few gauges read), and the gauges used.
+
+        `whole` says that the stress is known to have no gaps.
+        """
+        if whole or all_finite(stress_mpa):
             solver = self.solver(self.placed)
             return None if solver is None else (solver @ stress_mpa, self.placed)
         valid = np.isfinite(stress_mpa)
@@ -103,10 +114,10 @@ class Ring:
             return None
         known = np.where(valid, stress_mpa, 0.0)
         result = solver @ known
-        whole = valid[members].all(axis=0)
+        full = valid[members].all(axis=0)
         # Taking out the misfit changes nothing for the full ring, and lets a part of it carry on level.
-        misfit = self.misfit(known[:, whole].mean(axis=1, keepdims=True), members, solver)
-        broken = np.flatnonzero(~whole)
+        misfit = self.misfit(known[:, full].mean(axis=1, keepdims=True), members, solver)
+        broken = np.flatnonzero(~full)
         result[:, broken] = self.solve_each(known[:, broken] - misfit, valid[:, broken] & members[:, None])
         return result, members
 

@@ -42,11 +42,10 @@ def mpa_per_kelvin(coefficient: float, gauge: Sensor, section: Section) -> float
 
 def temperature_at(clock: Signal, thermometer: Signal) -> Floats:
     """The temperature at each sample of `clock`. It is slow, so gaps in it are bridged."""
-    finite = np.isfinite(thermometer.values)
     same_ticks = (thermometer.start_ns, thermometer.sample_rate_hz) == (clock.start_ns, clock.sample_rate_hz)
-    if same_ticks and finite.size == clock.values.size and finite.all():
+    if same_ticks and thermometer.values.size == clock.values.size and thermometer.survey.whole:
         return thermometer.values
-    known = np.flatnonzero(finite)
+    known = np.flatnonzero(np.isfinite(thermometer.values))
     known_s = (thermometer.start_ns - clock.start_ns) / NS_PER_S + known / thermometer.sample_rate_hz
     wanted_s = np.arange(clock.values.size) / clock.sample_rate_hz
     return np.asarray(np.interp(wanted_s, known_s, thermometer.values[known]))

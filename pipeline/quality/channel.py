@@ -7,7 +7,7 @@ import numpy as np
 
 from mudline.config.quality import QualitySettings
 from mudline.config.sensors import Sensor
-from mudline.pipeline.levels import levels
+from mudline.pipeline.levels import survey
 from mudline.pipeline.quality import symptoms
 from mudline.pipeline.quality.flags import MOST_WARMING_K, SCALES, STILL_AIR_M_S, Flag
 from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, LONGEST_SPIKE, NONE, Array, Mask, Rows
@@ -28,7 +28,7 @@ class Channel:
     sensor: Sensor
     signal: Signal
     flags: int = 0
-    steps: Rows = field(default_factory=NONE.copy)
+    steps: Rows = field(default_factory=lambda: NONE)
     clipped_share: float = 0.0
     runs_on: bool = False
 
@@ -54,17 +54,17 @@ def flat_samples(signal: Signal, settings: QualitySettings) -> int:
 
 def examine(sensor: Sensor, signal: Signal, settings: QualitySettings) -> Channel:
     channel, scale = Channel(sensor, signal), SCALES[sensor.kind]
-    values, rows = signal.values, None
-    count, low, high, _ = levels(values)
-    if count < values.size or low < scale.low or high > scale.high:
+    values, rows, found = signal.values, None, signal.survey
+    if not found.whole or found.low < scale.low or found.high > scale.high:
         if (outside := (values < scale.low) | (values > scale.high)).any():
             channel.blank(outside, Flag.OUT_OF_RANGE)
         values, rows = _valid(channel)
+        found = survey(values)
     if values.size < 2 or math.isinf(scale.jump):
         return channel
 
     breaks = NONE if rows is None else np.flatnonzero(np.diff(rows) > LONGEST_SPIKE + 1)
-    jumps = symptoms.find_jumps(values, breaks, scale.jump, settings.spike_ratio)
+    jumps = symptoms.find_jumps(values, found, breaks, scale.jump, settings.spike_ratio)
     if rows is not None and breaks.size and sensor.kind in _NEVER_STILL:
         long = np.diff(rows)[breaks] > _LEAST_CLOCK_JUMP_S * signal.sample_rate_hz
         channel.runs_on = symptoms.runs_on_across(values, breaks[long])
@@ -73,13 +73,12 @@ def examine(sensor: Sensor, signal: Signal, settings: QualitySettings) -> Channe
     if jumps.spikes.size or jumps.steps.size:
         _settle_jumps(channel, values, np.arange(values.size) if rows is None else rows, jumps)
         values, rows = _valid(channel)
-    if rows is not None:
-        _, low, high, _ = levels(values)
-    if low == high:
+        found = survey(values)
+    if found.low == found.high:
         channel.flags |= Flag.FLAT if sensor.kind in _NEVER_STILL else 0
     elif math.isfinite(scale.noise):
         if sensor.kind in _CAN_CLIP:
-            channel.clipped_share = symptoms.clipped_share(values, low, high)
+            channel.clipped_share = symptoms.clipped_share(values, found)
         _examine_stillness(channel, values, rows, settings)
     return channel
 

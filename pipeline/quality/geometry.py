@@ -49,6 +49,9 @@ def only_bends(headings_deg: Headings, swings: Array) -> bool:
     return bool(np.median(axial) < 0.2 * np.median(largest))
 
 
+@functools.lru_cache(maxsize=256)
 def misfits(headings_deg: Headings, axial: bool) -> Array:
     """Row j gives how far gauge j is from what the others say."""
-    return np.eye(len(headings_deg)) - predictors(headings_deg, axial)
+    weights = np.eye(len(headings_deg)) - predictors(headings_deg, axial)
+    weights.flags.writeable = False
+    return weights

@@ -1,10 +1,13 @@
 """The gauges of one section, checked against each other within a window."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from mudline.config.quality import QualitySettings
+from mudline.pipeline.compiled import kernel, summing_kernel
+from mudline.pipeline.levels import all_finite, largest_size
 from mudline.pipeline.quality import symptoms
 from mudline.pipeline.quality.channel import Channel, flat_samples
 from mudline.pipeline.quality.flags import SCALES, Flag
@@ -18,7 +21,7 @@ from mudline.pipeline.quality.geometry import (
 )
 from mudline.pipeline.quality.symptoms import LEAST_SAMPLES, Array, Mask
 from mudline.pipeline.recording import NS_PER_S
-from mudline.pipeline.window import Signal, align
+from mudline.pipeline.window import Signal, align, on_one_clock
 
 _CLEAR_MOVEMENT_MICROSTRAIN = 5.0
 _LEAST_MISFIT_MICROSTRAIN = 0.5
@@ -141,25 +144,45 @@ def _steps_alone(ring: Signal, index: int, weights: Array, gauge: Channel) -> bo
 def _thinned(gauges: Sequence[Channel]) -> tuple[Array, Array]:
     """Some samples of every gauge, and the samples that follow them."""
     signals = [gauge.signal for gauge in gauges]
-    one_clock = len({(s.start_ns, s.sample_rate_hz, s.values.size) for s in signals}) == 1
-    rows = [signal.values for signal in signals] if one_clock else list(align(signals).values)
+    rows = [signal.values for signal in signals] if on_one_clock(signals) else list(align(signals).values)
     stride = rows[0].size // _SAMPLES_COMPARED | 1
     now, then = np.array([row[:-1:stride] for row in rows]), np.array([row[1::stride] for row in rows])
-    if np.isnan(now.sum() + then.sum()):
+    if not (all_finite(now) and all_finite(then)):
         whole = np.isfinite(now + then).all(axis=0)
-        now, then = now[:, whole], then[:, whole]
+        now, then = now.compress(whole, axis=1), then.compress(whole, axis=1)
     return now, then
+
+
+@summing_kernel
+def _centre(now: Array, then: Array, shared: Array, variance: Array) -> None:
+    """Take each gauge's mean out, and fill in the moments.
+
+    `shared` is from one sample to the next, so that each gauge's own white noise drops out.
+    """
+    gauges, samples = now.shape
+    for gauge in range(gauges):
+        total = squares = 0.0
+        for at in range(samples):
+            total += now[gauge, at]
+        for at in range(samples):
+            now[gauge, at] -= total / samples
+            then[gauge, at] -= total / samples
+            squares += now[gauge, at] ** 2
+        variance[gauge] = squares / samples
+    for one in range(gauges):
+        for other in range(gauges):
+            total = 0.0
+            for at in range(samples):
+                total += now[one, at] * then[other, at]
+            shared[one, other] = total / samples
 
 
 def _judge_agreement(gauges: Sequence[Channel], tolerance: float) -> None:
     now, then = _thinned(gauges)
     if now.shape[1] < LEAST_SAMPLES:
         return
-    means = now.mean(axis=1, keepdims=True)
-    now, then = now - means, then - means
-    # From one sample to the next, so that each gauge's own white noise drops out.
-    shared = now @ then.T / now.shape[1]
-    variance = np.einsum("ij,ij->i", now, now) / now.shape[1]
+    shared, variance = np.empty((len(gauges), len(gauges))), np.empty(len(gauges))
+    _centre(now, then, shared, variance)
     headings = _headings(gauges)
     if (noisy := _noisy(now, then, variance - shared.diagonal(), headings)) is not None:
         gauges[noisy].drop(Flag.NOISY)
@@ -187,9 +210,9 @@ def _common_noise(now: Array, then: Array, headings: Headings) -> bool:
     """Whether a ring that otherwise only bends shows a burst of white noise in all gauges alike."""
     weights = axial_part(headings)
     axial = weights @ now
-    loud = np.abs(axial) > MOST_AXIAL_STEP_MICROSTRAIN
-    if not loud.any():
+    if largest_size(axial) <= MOST_AXIAL_STEP_MICROSTRAIN:
         return False
+    loud = np.abs(axial) > MOST_AXIAL_STEP_MICROSTRAIN
     rough = np.abs(weights @ then[:, loud] - axial[loud]).mean() > 0.7 * np.abs(axial[loud]).mean()
     return bool(rough) and only_bends(headings, now - np.median(now, axis=1, keepdims=True))
 
@@ -204,7 +227,7 @@ def _only_hisses(now: Array, shared: Array, gauge: int, suspects: list[int]) -> 
 
 def _noisy(now: Array, then: Array, roughness: Array, headings: Headings) -> int | None:
     """The gauge that is far rougher than the rest, if what sets it apart from them is noise."""
-    *_, second, first = np.argsort(roughness)
+    *_, second, first = roughness.argsort().tolist()
     # A silent ring is no witness.
     if roughness[second] <= 0 or roughness[first] < _NOISY_RATIO**2 * roughness[second]:
         return None
@@ -229,9 +252,20 @@ def _suspects(shared: Array, variance: Array, headings: Headings, tolerance: flo
 
 def _disagree(shared: Array, variance: Array, headings: Headings, tolerance: float) -> bool:
     """Whether some gauge is off what the others say, be the axial force steady or not."""
-    with_axial, without = (
-        ((w @ shared) * w).sum(axis=1) for w in (misfits(headings, a) for a in (True, False))
-    )
-    spread = np.sqrt(variance)
-    allowed = tolerance * spread + _CROSS_TALK * spread.max() + _LEAST_MISFIT_MICROSTRAIN
-    return bool((np.fmin(with_axial, without) > allowed**2).any())
+    return _any_off(shared, variance, misfits(headings, True), misfits(headings, False), float(tolerance))
+
+
+@kernel
+def _any_off(shared: Array, variance: Array, with_axial: Array, without: Array, tolerance: float) -> bool:
+    strongest, off = 0.0, False
+    for gauge in range(variance.size):
+        strongest = max(strongest, math.sqrt(variance[gauge]))
+    for gauge in range(variance.size):
+        first = second = 0.0
+        for one in range(variance.size):
+            for other in range(variance.size):
+                first += with_axial[gauge, one] * shared[one, other] * with_axial[gauge, other]
+                second += without[gauge, one] * shared[one, other] * without[gauge, other]
+        allowed = tolerance * math.sqrt(variance[gauge]) + _CROSS_TALK * strongest + _LEAST_MISFIT_MICROSTRAIN
+        off |= np.fmin(first, second) > allowed**2  # a model that cannot tell gives NaN
+    return off

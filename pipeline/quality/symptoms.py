@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mudline.pipeline.compiled import kernel
-from mudline.pipeline.levels import changes
+from mudline.pipeline.levels import Survey
 from mudline.pipeline.quality.flags import Scale
 
 Array = NDArray[np.float64]
@@ -16,6 +16,7 @@ Mask = NDArray[np.bool_]
 NONE: Rows = np.empty(0, dtype=np.intp)
 LONGEST_SPIKE = 3  # samples
 LEAST_SAMPLES = 30
+_LEAST_ON_RAIL = 10
 _NEARBY = np.r_[-25:0, 1:26]
 _SIXTH_DIFFERENCE = np.array([1.0, -6, 15, -20, 15, -6, 1]) / np.sqrt(924)  # keeps white noise as it is
 
@@ -28,13 +29,16 @@ class Jumps:
     steps: Rows
 
 
-def find_jumps(values: Array, breaks: Rows, least: float, ratio: float) -> Jumps:
+_NO_JUMPS = Jumps(NONE, NONE)
+
+
+def find_jumps(values: Array, found: Survey, breaks: Rows, least: float, ratio: float) -> Jumps:
     """Changes from one sample to the next that dwarf those around them. `breaks` are followed by a gap."""
     if values.size < LEAST_SAMPLES:
-        return Jumps(NONE, NONE)
-    largest, total = changes(values)
+        return _NO_JUMPS
+    largest, total = found.largest_change, found.total_change
     if largest <= least or (not breaks.size and largest <= ratio * total / (values.size - 1)):
-        return Jumps(NONE, NONE)
+        return _NO_JUMPS
     sizes = np.abs(np.diff(values))
     sizes[breaks] = 0
     at = np.flatnonzero(sizes > max(least, ratio * sizes.mean()))
@@ -43,7 +47,7 @@ def find_jumps(values: Array, breaks: Rows, least: float, ratio: float) -> Jumps
     nearby = np.where(np.abs(around - at[:, None]) > LONGEST_SPIKE, sizes[around], 0)
     # The third largest, so that one more spike close by hides nothing. An impact rings on, and fails this.
     at = at[sizes[at] > ratio * np.partition(nearby, -3, axis=1)[:, -3]]
-    return _pair_up(values, at, breaks, ratio * np.median(sizes)) if at.size else Jumps(NONE, NONE)
+    return _pair_up(values, at, breaks, ratio * np.median(sizes)) if at.size else _NO_JUMPS
 
 
 def _pair_up(values: Array, jumps: Rows, breaks: Rows, slack: float) -> Jumps:
@@ -145,13 +149,15 @@ def within(starts: Rows, ends: Rows, size: int) -> Mask:
     return np.asarray(np.cumsum(marks[:-1]) > 0)
 
 
-def clipped_share(values: Array, low: float, high: float) -> float:
+def clipped_share(values: Array, found: Survey) -> float:
     """The share of samples piled up on a rail, which the signal meets again and again."""
-    count = 0
+    if found.on_rails < _LEAST_ON_RAIL:
+        return 0.0
+    count, low, high = 0, found.low, found.high
     for rail in (low, high):
         on_rail = values == rail
         hits = int(np.count_nonzero(on_rail))
-        if hits < 10 or np.count_nonzero(on_rail[1:] > on_rail[:-1]) + on_rail[0] < 2:
+        if hits < _LEAST_ON_RAIL or np.count_nonzero(on_rail[1:] > on_rail[:-1]) + on_rail[0] < 2:
             continue
         between = values[(values != low) & (values != high)]
         levels, counts = np.unique(np.rint(1e5 * (between - low) / (high - low)), return_counts=True)

@@ -16,7 +16,7 @@ EDGE_NS = 2_000
 MAX_OPEN_BYTES = 200_000_000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)  # not frozen, which would triple the cost of making one
 class Piece:
     """What one source holds of one channel in one window, as it was read."""
 

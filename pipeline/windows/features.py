@@ -1,8 +1,9 @@
 """The features of one group of sensors in one window. They depend on that window's samples alone."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ import pyarrow as pa
 from mudline.config.farm import Farm, Turbine
 from mudline.pipeline import quality
 from mudline.pipeline.fatigue import features as fatigue
-from mudline.pipeline.levels import all_finite
 from mudline.pipeline.modal import features as modal
 from mudline.pipeline.window import Signal, Window
 from mudline.pipeline.windows import statistics
@@ -39,10 +39,31 @@ class Assembled:
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """`channels` are plain rows, because a table for each of thousands of slow channels is too slow."""
+    """Rows become tables a day at a time, in `tables_of`, as a table for each window is too slow."""
 
     channels: list[dict[str, Any]]
-    tables: dict[str, pa.Table]
+    cycles: fatigue.Counted | None = None
+    modes: pa.Table | None = None
+
+
+def tables_of(features: Sequence[Features]) -> dict[str, tuple[pa.Table, list[int]]]:
+    """Each table of the features, with how many of its rows each of them gave."""
+    counted = [each.cycles for each in features if each.cycles]
+    modes = [each.modes for each in features if each.modes is not None]
+    return {
+        "channels": (
+            pa.Table.from_pylist([row for each in features for row in each.channels], statistics.SCHEMA),
+            [len(each.channels) for each in features],
+        ),
+        "cycles": (
+            fatigue.cycles_table(counted),
+            [len(each.cycles.rows) if each.cycles else 0 for each in features],
+        ),
+        "modes": (
+            pa.concat_tables([modal.SCHEMA.empty_table(), *modes]),
+            [0 if each.modes is None else each.modes.num_rows for each in features],
+        ),
+    }
 
 
 def ranked(source_samples: Mapping[str, int], rewritten: Collection[str]) -> list[str]:
@@ -80,8 +101,8 @@ class WindowWork:
             if channel in by_channel:
                 signals[channel] = self._signal(by_channel[channel], precedence, result)
         result.whole &= any(sensor.channel in signals for sensor in group.sensors)
-        for channel in set(group.blanked_at(self.window_ns)) & set(signals):
-            signals[channel].values[:] = np.nan
+        for channel in signals.keys() & group.blanked_at(self.window_ns):
+            signals[channel] = replace(signals[channel], values=np.full(signals[channel].values.size, np.nan))
         in_force = [sensor.at(self._start) for sensor in group.inputs]
         result.window, result.flags = quality.screen(result.window, in_force, self.design, self.farm.quality)
         return result
@@ -94,20 +115,18 @@ class WindowWork:
                 "window": self.window_ns,
                 "channel": sensor.channel,
                 "flags": assembled.flags.get(sensor.channel, 0),
+                **statistics.describe(window.signals[sensor.channel], circular=sensor.kind == "yaw"),
+                **assembled.timing[sensor.channel],
             }
-            | statistics.describe(window.signals[sensor.channel], circular=sensor.kind == "yaw")
-            | assembled.timing[sensor.channel]
             for sensor in present
         ]
-        tables = {}
         if present and group.section is not None:
             sensors = [sensor.at(self._start) for sensor in self.farm.sensors_of(self.turbine)]
-            tables["cycles"] = fatigue.window_cycles(
-                window, group.section, self.design.sections[group.section], sensors
-            )
+            section = self.design.sections[group.section]
+            return Features(rows, cycles=fatigue.window_cycles(window, group.section, section, sensors))
         if present and group.name == ACCELEROMETERS:
-            tables["modes"] = modal.window_modes(window, group.sensors, self.design.modal)
-        return Features(rows, tables)
+            return Features(rows, modes=modal.window_modes(window, group.sensors, self.design.modal))
+        return Features(rows)
 
     def _signal(self, pieces: list[Piece], precedence: Mapping[str, int], result: Assembled) -> Signal:
         channel, merged = pieces[0].channel, merge(pieces, precedence, self._joins)
@@ -117,13 +136,12 @@ class WindowWork:
                 self.window_ns, merged.times_ns, pieces[0].sample_rate_hz
             )
         clock, values = self._clocks[id(merged.times_ns)], merged.values
-        valid, sentinels = values.size, 0
-        if not all_finite(values):
-            valid = int(np.count_nonzero(np.isfinite(values)))
+        signal, sentinels = clock.signal(values), 0
+        if signal.survey.low == -math.inf or signal.survey.high == math.inf:
             infinite = np.isinf(values)
-            sentinels, values[infinite] = int(infinite.sum()), np.nan
-        result.channel_samples[channel] = valid
+            signal, sentinels = clock.signal(np.where(infinite, np.nan, values)), int(infinite.sum())
+        result.channel_samples[channel] = signal.survey.known
         result.timing[channel] = {"jitter_s": clock.jitter_s, "gaps": clock.gaps, "sentinels": sentinels}
         result.conflicts += merged.conflicts
         result.whole &= clock.whole
-        return clock.signal(values)
+        return signal

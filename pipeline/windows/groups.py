@@ -4,6 +4,7 @@ import hashlib
 import json
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from mudline.config.farm import Exclusion, Farm, Turbine
@@ -36,9 +37,13 @@ class Group:
     exclusions: tuple[Exclusion, ...] = ()
     _digests: dict[object, str] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def inputs(self) -> tuple[Sensor, ...]:
         return self.sensors + self.aids
+
+    @cached_property
+    def _changes_ns(self) -> list[int]:
+        return sorted(nanoseconds(change.start) for sensor in self.inputs for change in sensor.changes)
 
     def blanked_at(self, window_ns: int) -> tuple[str, ...]:
         """Excluded channels that the rest of the group must be computed without.
@@ -56,7 +61,7 @@ class Group:
 
     def digest_at(self, window_ns: int) -> str:
         """Fingerprint of the settings in force in a window. A dated change leaves earlier windows valid."""
-        changes = sorted(nanoseconds(change.start) for sensor in self.inputs for change in sensor.changes)
+        changes = self._changes_ns
         era = (
             bisect_right(changes, window_ns),
             bisect_left(changes, window_ns + WINDOW_NS),

@@ -14,7 +14,7 @@ from mudline.pipeline.windows.cutting import Piece
 MAX_CLOCK_JUMPS = 16
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Merged:
     """Strictly rising samples. `conflicts` counts those dropped that disagreed with the one kept."""
 
@@ -32,8 +32,8 @@ def merge(pieces: Sequence[Piece], precedence: Mapping[str, int], joins: Joins) 
     `joins` remembers joined times, so that channels on one clock still share them afterwards.
     """
     rate_hz = pieces[0].sample_rate_hz
-    ordered = sorted(pieces, key=lambda piece: piece.times_ns[0])
-    key = tuple(id(piece.times_ns) for piece in ordered)
+    ordered = sorted(pieces, key=lambda piece: piece.times_ns[0]) if len(pieces) > 1 else pieces
+    key = tuple([id(piece.times_ns) for piece in ordered])
     if key not in joins:
         joins[key] = _join_apart(ordered, rate_hz)
     if (times_ns := joins[key]) is not None:

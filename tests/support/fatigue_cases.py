@@ -2,12 +2,11 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import rainflow
 from scipy.signal import lfilter
 
 from mudline.config.farm import Farm
-from mudline.pipeline.fatigue.features import window_cycles
+from mudline.pipeline.fatigue.features import cycles_table, window_cycles
 from mudline.pipeline.history import History
 from mudline.pipeline.recording import WINDOW_NS
 from mudline.pipeline.window import Signal, Window
@@ -74,7 +73,7 @@ def history_of(farm, readings, windows_per_span=3, **overrides):
         now = [sensor.at(pd.Timestamp(start_ns, tz="UTC")) for sensor in sensors]
         rows.append(window_cycles(window, "s", section, now))
         means.append({name: np.nanmean(values) for name, values in parts.items()})
-    spans = [pa.concat_tables(rows[at : at + windows_per_span]) for at in range(0, count, windows_per_span)]
+    spans = [cycles_table(rows[at : at + windows_per_span]) for at in range(0, count, windows_per_span)]
     index = pd.date_range(START, periods=count, freq="10min", unit="ns", name="window")
     known = {
         "as_of": index[-1] + pd.Timedelta("10min"),
