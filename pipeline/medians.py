@@ -19,6 +19,22 @@ def median(values: Array) -> float:
     return float(split[half] if values.size % 2 else (split[:half].max() + split[half]) / 2)
 
 
+def middle(first: Array, second: Array, third: Array) -> Array:
+    """The median of three arrays, number by number."""
+    return np.maximum(np.minimum(first, second), np.minimum(np.maximum(first, second), third))
+
+
+def middle_of_three(values: Array) -> Array:
+    """The median of each three neighbours."""
+    return middle(values[:-2], values[1:-1], values[2:])
+
+
+def middle_of_five(values: Array) -> Array:
+    """The median of each five neighbours: the lowest and highest of four of them cannot be it."""
+    low, high = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
+    return middle(np.maximum(low[:-3], low[3:]), np.minimum(high[:-3], high[3:]), values[2:-2])
+
+
 class Runs:
     """The runs of equal keys, such as the days of windows in time order. They should be of like length."""
 

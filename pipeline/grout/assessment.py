@@ -5,14 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from mudline.pipeline.blocks import held, mean_of_known, picked
 from mudline.pipeline.grout.stoppers import Stopper, stoppers
 from mudline.pipeline.history import WINDOW, History
 from mudline.pipeline.indicators import SEVERITY, Indicator, Outcome, Status
 from mudline.pipeline.movement import plane
 from mudline.pipeline.movement.course import Z_90
 from mudline.pipeline.movement.loads import Sensitivity
-from mudline.pipeline.movement.plane import Movement
+from mudline.pipeline.movement.plane import Movement, Readings
 from mudline.pipeline.movement.reversible import Lasting
+from mudline.pipeline.movement.series import Array
 
 LVDT_MM = Sensitivity(resolution=0.05, at_rated_thrust=0.2, per_kelvin=0.01)
 _LARGEST_SLIP_MM = 100.0  # more within one window is a logger's error code
@@ -28,25 +30,32 @@ def assess(history: History) -> Outcome:
         return Outcome(_without_lvdts(history, gauges), tables)
     readings, notes = _screened(parts)
     design = np.column_stack([np.ones(len(parts)), plane.directions(parts)])
-    placed = readings.loc[:, [part.sensor.heading_deg is not None for part in parts]]
-    tipping = pd.DataFrame(
-        plane.solve(placed.reindex(columns=readings.columns), design)[:, 1:],
-        readings.index,
-        ["north", "east"],
+    placed = np.array([part.sensor.heading_deg is not None for part in parts])
+    north, east = plane.solve(readings.values if placed.all() else readings.values[placed], design[placed])[
+        1:
+    ]
+    settlement, shares = (
+        _settlement(readings.values, design, north, east),
+        np.full((1, len(parts)), 1 / len(parts)),
     )
-    # Where an LVDT is missing, the others are read against the last known rotation.
-    held = tipping.ffill().bfill().fillna(0.0).to_numpy()
-    settlement = (readings - held @ design[:, 1:].T).mean(axis=1).to_frame("slip_mm")
-    slip = plane.movement_of(settlement, parts, np.full((1, len(parts)), 1 / len(parts)), LVDT_MM.resolution)
-    rotation = None
-    if tipping.notna().any(axis=None):
-        rotation = plane.movement_of(tipping, parts, np.linalg.pinv(design)[1:], LVDT_MM.resolution)
+    slip = plane.movement_of({"slip_mm": settlement}, parts, readings, shares, LVDT_MM.resolution)
+    rotation, tipping = None, {"north": north, "east": east}
+    if not np.isnan(north).all():
+        rotation = plane.movement_of(tipping, parts, readings, np.linalg.pinv(design)[1:], LVDT_MM.resolution)
     if rotation is None or slip.last_data - rotation.last_data > pd.Timedelta(days=1):
         notes.append("Too few LVDTs with data and a heading for a plane, so rotation may show as slip.")
-    tables["grout"] = _table(history, settlement.join(tipping).dropna(subset="slip_mm"))
+    at = np.flatnonzero(~np.isnan(settlement))
+    columns = {name: picked(values, at) for name, values in {"slip_mm": settlement, **tipping}.items()}
+    tables["grout"] = _table(history, pd.DataFrame(columns, slip.values.index, copy=False))
     tables["grout_steps"] = slip.steps()
     rows = [_slip_row(history, slip, gauges, notes), _rotation_row(history, rotation)]
     return Outcome([replace(row, note=row.note + _outvoted_note(history)) for row in rows], tables)
+
+
+def _settlement(values: Array, design: Array, north: Array, east: Array) -> Array:
+    """Where an LVDT is missing, the others are read against the last known rotation."""
+    tipped = design[:, 1:] @ np.array([held(north), held(east)])
+    return mean_of_known(np.subtract(values, tipped, out=tipped))
 
 
 def _outvoted_note(history: History) -> str:
@@ -65,16 +74,15 @@ def _outvoted_note(history: History) -> str:
     )
 
 
-def _screened(parts: list[Lasting]) -> tuple[pd.DataFrame, list[str]]:
+def _screened(parts: list[Lasting]) -> tuple[Readings, list[str]]:
     """Readings less bad windows. A jump in the last one is a slip if most LVDTs, two at least, moved down."""
-    values, odd = plane.side_by_side(parts, "value"), plane.side_by_side(parts, "odd")
-    readings = values.where(odd == 0)
-    jumps = odd.iloc[-1].dropna()
+    readings = plane.side_by_side(parts)
+    jumps = pd.Series(readings.last_odd, [part.sensor.channel for part in parts]).dropna()
     if not (jumps.abs() > 2 * LVDT_MM.resolution).any():
         return readings, []
     down = int((jumps > 0).sum())
     if down >= 2 and down > len(jumps) / 2 and jumps.abs().max() < _LARGEST_SLIP_MM:
-        readings.iloc[-1] = values.iloc[-1]
+        readings.values[:, -1] = readings.last
         return readings, [f"The newest movement rests on one window, in which {down} LVDTs agree."]
     names = ", ".join(jumps.index[jumps != 0])
     return readings, [

@@ -37,7 +37,7 @@ def _stopper(history: History, sensor: Sensor) -> Stopper | None:
         return None
     # Only temperature is taken out: a stopper that answers to the wind is bearing load.
     part = lasting_part(sensor, means, history.context.filter(["temperature"]), _GAUGE_MICROSTRAIN)
-    smooth = part.table["value"].rolling(_WINDOWS).median().dropna()
+    smooth = pd.Series(part.values, part.windows).rolling(_WINDOWS).median().dropna()
     change = smooth - smooth.iloc[0]
     loaded = change.abs() >= history.design.grout.contact_microstrain
     # Thrust can lift one side off its stopper for a while, so any load in the last day counts.

@@ -54,7 +54,7 @@ def follow(series: Series) -> Course:
         whole = np.ones(len(series), dtype=bool)
         for step in steps:  # the windows beside a step may each hold a part of it
             whole[step.row - 1 : step.row + 1] = False
-        slope = _creep(level[whole])
+        slope = _creep(level[whole] if steps else level)
     return Course(value, sd, slope * _DAYS_PER_YEAR, steps)
 
 

@@ -1,17 +1,20 @@
 """Sensors around the structure, joined into one lasting movement."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 
+from mudline.pipeline.blocks import picked
 from mudline.pipeline.history import WINDOW, History
 from mudline.pipeline.indicators import Status
+from mudline.pipeline.medians import Runs, median
 from mudline.pipeline.movement.course import Z_90, Course, follow, years_to_reach
 from mudline.pipeline.movement.loads import Sensitivity
 from mudline.pipeline.movement.reversible import Lasting, days_of, lasting_part
-from mudline.pipeline.movement.series import Array, Series
+from mudline.pipeline.movement.series import Array, Mask, Series
 
 _LEAST_SINGULAR_VALUE = 0.15  # below it, sensors are too close in heading to fix a direction
 
@@ -62,19 +65,49 @@ class Movement:
         return table
 
 
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Sensors by `windows`. `values` is NaN where one has no reading or an odd one; `variances` is relative.
+
+    `last` and `last_odd` are the last window's readings, odd or not, and how odd they are.
+    """
+
+    windows: pd.DatetimeIndex
+    values: Array
+    variances: Array
+    last: Array
+    last_odd: Array
+
+
 def lasting_parts(history: History, kind: str, sensitivity: Sensitivity) -> list[Lasting]:
     """The lasting part of each sensor of a kind that has data."""
-    parts = []
-    for sensor in history.sensors(kind):
-        if sensor.channel in history.means and not sensor.at_stopper:
-            means = history.means[sensor.channel].astype(float)
-            if len(means := means[np.isfinite(means)]):
-                parts.append(lasting_part(sensor, means, history.context, sensitivity))
+    sensors = [s for s in history.sensors(kind) if s.channel in history.means and not s.at_stopper]
+    parts, context = [], history.context.reindex(history.means.index)
+    for sensor in sensors:
+        means = history.means[sensor.channel].astype(float)
+        if (usable := np.isfinite(means.to_numpy())).all() and len(means):
+            parts.append(lasting_part(sensor, means, context, sensitivity))
+        elif usable.any():
+            parts.append(lasting_part(sensor, means[usable], context[usable], sensitivity))
     return parts
 
 
-def side_by_side(parts: Sequence[Lasting], column: str) -> pd.DataFrame:
-    return pd.concat([part.table[column].rename(part.sensor.channel) for part in parts], axis=1, sort=True)
+def side_by_side(parts: Sequence[Lasting]) -> Readings:
+    windows = reduce(pd.DatetimeIndex.union, (part.windows for part in parts))
+    values, variances = np.empty((2, len(parts), len(windows)))
+    last, last_odd = np.full((2, len(parts)), np.nan)
+    for index, part in enumerate(parts):
+        own: slice | Mask = slice(None)
+        if len(part.windows) < len(windows):
+            own = windows.join(part.windows, return_indexers=True)[2] >= 0
+            values[index], variances[index] = np.nan, 1.0
+        values[index, own], variances[index, own] = (
+            np.where(part.odd == 0, part.values, np.nan),
+            1 / part.weights,
+        )
+        if part.windows[-1] == windows[-1]:
+            last[index], last_odd[index] = part.values[-1], part.odd[-1]
+    return Readings(windows, values, variances, last, last_odd)
 
 
 def directions(parts: Sequence[Lasting]) -> Array:
@@ -91,32 +124,41 @@ def fixes(design: Array) -> bool:
     return rows >= columns and bool(np.linalg.svd(design, compute_uv=False)[-1] > _LEAST_SINGULAR_VALUE)
 
 
-def solve(readings: pd.DataFrame, design: Array) -> Array:
-    """Least-squares components by window; NaN where the sensors with data do not determine them."""
-    values = readings.to_numpy()
-    present = np.isfinite(values)
-    components = np.full((len(values), design.shape[1]), np.nan)
-    for rows in pd.DataFrame(present).groupby(list(range(present.shape[1]))).indices.values():
-        used = present[rows[0]]
-        if fixes(design[used]):
-            components[rows] = values[rows][:, used] @ np.linalg.pinv(design[used]).T
-    return components
+def solve(values: Array, design: Array) -> Array:
+    """Least-squares components by windows; NaN where the sensors with data do not determine them."""
+    if not fixes(design):
+        return np.full((design.shape[1], values.shape[1]), np.nan)
+    components = np.linalg.pinv(design) @ values
+    gaps = np.flatnonzero(np.isnan(components[0]))
+    if len(design) > design.shape[1] and gaps.size:
+        present = np.isfinite(values[:, gaps])
+        for rows in pd.DataFrame(present.T).groupby(list(range(len(present)))).indices.values():
+            if fixes(design[used := present[:, rows[0]]]):
+                components[:, gaps[rows]] = np.linalg.pinv(design[used]) @ values[np.ix_(used, gaps[rows])]
+    return np.asarray(components)
 
 
-def movement_of(values: pd.DataFrame, parts: Sequence[Lasting], shares: Array, resolution: float) -> Movement:
+def movement_of(
+    components: Mapping[str, Array],
+    parts: Sequence[Lasting],
+    readings: Readings,
+    shares: Array,
+    resolution: float,
+) -> Movement:
     """Follow components that are `shares` (components by sensors) of the sensors' readings."""
-    values = values.dropna()
-    variances = 1 / side_by_side(parts, "weight").reindex(values.index)
-    variances = variances.fillna(1.0).to_numpy() @ shares.T**2
-    days = days_of(values.index)
+    at = np.flatnonzero(~np.any([np.isnan(values) for values in components.values()], axis=0))
+    windows = readings.windows if at.size == len(readings.windows) else readings.windows[at]
+    columns = {name: picked(values, at) for name, values in components.items()}
+    days, variances = days_of(windows), picked(shares**2 @ readings.variances, at)
     # A lean pushes one side up and the other down, so it cancels in the mean of a ring.
     unexplained = max(part.unexplained for part in parts) if len(shares) > 1 or len(parts) < 3 else 0.0
     courses = [
-        follow(Series(days, values[name].to_numpy(), np.median(variance) / variance, resolution, unexplained))
-        for name, variance in zip(values, variances.T, strict=True)
+        follow(Series(days, values, median(variance) / variance, resolution, unexplained))
+        for values, variance in zip(columns.values(), variances, strict=True)
     ]
     correction = shares**2 @ np.array([part.sd for part in parts]) ** 2
-    return Movement(values, courses, np.sqrt(correction + np.array([course.sd for course in courses]) ** 2))
+    sd = np.sqrt(correction + np.array([course.sd for course in courses]) ** 2)
+    return Movement(pd.DataFrame(columns, windows, copy=False), courses, sd)
 
 
 def status_of(size: float, warn: float, alarm: float) -> Status:
@@ -138,5 +180,7 @@ def thinned(table: pd.DataFrame) -> pd.DataFrame:
     """A table by window, for plots: up to two weeks' worth as it is, more as hourly or daily medians."""
     for period in ("h", "D"):
         if len(table) > 2016:
-            table = table.groupby(table.index.floor(period)).median()
+            runs = Runs(table.index.as_unit("ns").asi8 // pd.Timedelta(1, period).value)
+            medians = {name: runs.medians(column.to_numpy()) for name, column in table.items()}
+            table = pd.DataFrame(medians, table.index[runs.starts].floor(period), copy=False)
     return table.rename_axis("window").reset_index()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mudline.config.sensors import Sensor
+from mudline.pipeline.medians import median
 from mudline.pipeline.movement.loads import Loads, Sensitivity, loads_on
 from mudline.pipeline.movement.series import Array, Series, find_steps, odd_windows, robust_sd
 
@@ -20,12 +21,15 @@ _SHORT_BLOCK = (2.0, 6)  # days and windows
 class Lasting:
     """One sensor's readings at no load and at its reference temperature.
 
-    `table` has `value`, `weight` and `odd` (see `odd_windows`) by window. `sd` is the error that the
-    correction leaves in recent values, which no averaging removes.
+    `values`, `weights` and `odd` (see `odd_windows`) go by `windows`. `sd` is the error that the correction
+    leaves in recent values, which no averaging removes.
     """
 
     sensor: Sensor
-    table: pd.DataFrame
+    windows: pd.DatetimeIndex
+    values: Array
+    weights: Array
+    odd: Array
     sd: float
     unexplained: float
     has_wind: bool
@@ -34,34 +38,37 @@ class Lasting:
 
 
 def days_of(windows: pd.DatetimeIndex) -> Array:
-    return np.asarray((windows - windows[0]) / pd.Timedelta(days=1), dtype=float)
+    times_ns = windows.as_unit("ns").asi8
+    return np.asarray((times_ns - times_ns[0]) / pd.Timedelta(days=1).value)
 
 
 def lasting_part(
     sensor: Sensor, means: pd.Series, context: pd.DataFrame, sensitivity: Sensitivity
 ) -> Lasting:
     """Regress `means` (finite, not empty) on the loads, and remove what they explain."""
-    days = days_of(means.index)
-    loads = loads_on(sensor, context.reindex(means.index), days, means.to_numpy(dtype=float), sensitivity)
-    unexplained = 0.0 if loads.has_yaw else sensitivity.at_rated_thrust
-    series = Series(
-        days, means.to_numpy(dtype=float), np.ones(days.size), sensitivity.resolution, unexplained
+    days, readings = days_of(means.index), means.to_numpy(dtype=float)
+    loads = loads_on(sensor, context.reindex(means.index), days, readings, sensitivity)
+    has_wind, unexplained = loads.wind is not None, 0.0 if loads.has_yaw else sensitivity.at_rated_thrust
+    series, sd = (
+        Series(days, readings, np.broadcast_to(1.0, days.size), sensitivity.resolution, unexplained),
+        0.0,
     )
-    sd = 0.0
-    if loads.columns.size:
+    if has_wind or loads.warming_k is not None:
         series, sd = _corrected(series, loads)
-    table = pd.DataFrame(
-        {"value": series.values, "weight": series.weights, "odd": odd_windows(series)}, index=means.index
-    )
-    wind_share = float(loads.known[days > days[-1] - _BLOCK_DAYS].mean()) if loads.has_wind else 0.0
-    return Lasting(sensor, table, sd, unexplained, loads.has_wind, loads.has_yaw, wind_share)
+    wind_share = float(loads.known[_last_block(days) :].mean()) if has_wind else 0.0
+    by_window = means.index, series.values, series.weights, odd_windows(series)
+    return Lasting(sensor, *by_window, sd, unexplained, has_wind, loads.has_yaw, wind_share)
+
+
+def _last_block(days: Array) -> int:
+    return int(days.searchsorted(days[-1] - _BLOCK_DAYS, side="right"))
 
 
 def _corrected(series: Series, loads: Loads) -> tuple[Series, float]:
     """Loads are fitted only to what a free line through each block leaves, so they cannot take up a trend."""
     rows = np.flatnonzero(loads.known)[-_FIT_WINDOWS:]
     part = series[rows]
-    columns, thrust = loads.columns[rows], loads.thrust[rows]
+    columns, thrust = loads.columns(rows), loads.thrust(rows)
     # Differences between windows give a first fit that no step can disturb.
     changes = np.diff(np.column_stack([part.values, columns]), axis=0)
     gaps = np.diff(part.days)
@@ -74,16 +81,14 @@ def _corrected(series: Series, loads: Loads) -> tuple[Series, float]:
         fit, covariance, errors = _block_fit(rest[good], np.column_stack([part.values, columns])[good])
         levels, scatter = _scatter_by_thrust(errors, thrust[good], series.resolution)
         part = replace(part, weights=(scatter.mean() / np.interp(thrust, levels, scatter)) ** 2)
-    reversible = loads.columns @ fit
-    variance = np.interp(loads.thrust, levels, scatter) ** 2
+    reversible, thrust = loads.response(fit)
+    variance = np.interp(thrust, levels, scatter) ** 2
     variance[~loads.known] = scatter.max() ** 2 + reversible[rows].var()
-    weights = np.median(variance) / variance
-    recent = (series.days > series.days[-1] - _BLOCK_DAYS) | (
-        np.arange(len(series)) >= len(series) - _BLOCK_WINDOWS
-    )
-    typical = np.average(loads.columns[recent], axis=0, weights=weights[recent])
+    weights = np.divide(median(variance), variance, out=thrust)
+    recent = np.arange(max(min(_last_block(series.days), len(series) - _BLOCK_WINDOWS), 0), len(series))
+    typical = np.average(loads.columns(recent), axis=0, weights=weights[recent])
     sd = float(np.sqrt(typical @ covariance @ typical))
-    return replace(series, values=series.values - reversible, weights=weights), sd
+    return replace(series, values=np.subtract(series.values, reversible, out=reversible), weights=weights), sd
 
 
 def _block_fit(series: Series, table: Array) -> tuple[Array, Array, Array]:
@@ -144,5 +149,5 @@ def _robust_fit(table: Array, weights: Array, freedom: int, resolution: float) -
 def _scatter_by_thrust(errors: Array, thrust: Array, resolution: float) -> tuple[Array, Array]:
     """Calm windows say most about the lasting part, above all when the wind's direction is unknown."""
     groups = np.array_split(np.argsort(thrust, kind="stable"), int(np.clip(errors.size // 24, 1, 8)))
-    levels = np.array([np.median(thrust[group]) for group in groups])
+    levels = np.array([median(thrust[group]) for group in groups])
     return levels, np.array([max(robust_sd(errors[group]), resolution / 10) for group in groups])

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d, median_filter
+
+from mudline.pipeline.blocks import sliding
+from mudline.pipeline.medians import median, middle_of_five, middle_of_three
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -40,10 +42,11 @@ class Series:
         return {size: noise_of_mean(self, size) for size in (1, 3, 9, 27, 81, 243)}
 
     def without(self, steps: "list[Step]") -> "Series":
-        jumps = np.zeros(len(self))
-        for step in steps:
-            jumps[step.row] += step.size
-        return replace(self, values=self.values - np.cumsum(jumps))
+        """Less steps that are given in time order."""
+        if not steps:
+            return self
+        lengths = np.diff([0, *(step.row for step in steps), len(self)])
+        return replace(self, values=self.values - np.cumsum([0, *(s.size for s in steps)]).repeat(lengths))
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Step:
 
 
 def robust_sd(errors: Array) -> float:
-    return 1.4826 * float(np.median(np.abs(errors)))
+    return 1.4826 * median(np.abs(errors))
 
 
 def noise_of_mean(series: Series, count: int) -> float:
@@ -68,9 +71,9 @@ def noise_of_mean(series: Series, count: int) -> float:
         return float("nan")
     recent = series[-blocks * count :]
     weights = recent.weights.reshape(blocks, count)
-    total = weights.sum(axis=1)
+    total = np.einsum("ij->i", weights)
     days, means = (
-        (x.reshape(blocks, count) * weights).sum(axis=1) / total for x in (recent.days, recent.values)
+        np.einsum("ij,ij->i", x.reshape(blocks, count), weights) / total for x in (recent.days, recent.values)
     )
     late = (days[1:-1] - days[:-2]) / (days[2:] - days[:-2])
     misfit = means[1:-1] - (1 - late) * means[:-2] - late * means[2:]
@@ -97,43 +100,63 @@ def odd_windows(series: Series) -> Array:
     values, days = series.values, series.days
     if values.size < 3:
         return np.zeros(values.size)
-    smooth = median_filter(values, 5, mode="nearest")
+    smooth = np.empty(values.size)
+    smooth[2:-2] = sliding(middle_of_five, values, 5)
     smooth[1], smooth[-2] = np.median(values[:3]), np.median(values[-3:])
     for end, near, far in ((0, 1, 2), (-1, -2, -3)):
         before = smooth[far] if values.size > 3 else values[far]
         reach = 2 * (smooth[near] - before) * (days[end] - days[near]) / (days[near] - days[far])
         smooth[end] = np.median([values[end], smooth[near], smooth[near] + reach])
-    excess = values - smooth
-    limit = np.maximum(5 * noise(series) / np.sqrt(series.weights), series.resolution)
-    return np.asarray(np.where(np.abs(excess) > limit, excess, 0.0))
+    excess = np.subtract(values, smooth, out=smooth)
+    odd, rows = np.zeros(values.size), np.flatnonzero(np.abs(excess) > series.resolution)
+    if rows.size:
+        rows = rows[np.abs(excess[rows]) > 5 * noise(series) / np.sqrt(series.weights[rows])]
+        odd[rows] = excess[rows]
+    return odd
 
 
 def find_steps(series: Series) -> list[Step]:
     """Changes between two windows that neither noise nor the creep around them explains."""
-    if len(series) < 2:
-        return []
-    least = np.maximum(
-        max(2 * series.resolution, series.unexplained), 5 * noise(series) / np.sqrt(series.weights)
-    )
-    smooth = median_filter(series.values, 3, mode="nearest")
-    padded = np.pad(smooth, 1, mode="edge")
-    # Across three intervals, because a slip in mid-window is shared between two means.
-    wide, narrow = np.abs(padded[3:] - padded[:-3]), np.abs(np.diff(smooth))
-    score = np.where(wide > np.maximum(least[1:], least[:-1]), narrow, 0.0)
-    rows = np.flatnonzero((score > 0) & (score == maximum_filter1d(score, 3))) + 1
-    rows = rows[np.diff(rows, prepend=-2) > 1]
-    # Fast creep that bends also leaves an offset between two lines, but it moves in the windows around too.
-    around = np.pad(narrow, 4)[(rows + 3)[:, None] + np.array([[[-4, -3, -2]], [[2, 3, 4]]])]
-    rows = rows[narrow[rows - 1] > 4 * np.median(around, axis=2).max(axis=0)]
     steps: list[Step] = []
     # Largest first, so that each is judged only on the windows up to its larger neighbours.
-    for row in rows[np.argsort(-score[rows - 1], kind="stable")][:MAX_STEPS]:
+    for row in _sudden_changes(series)[:MAX_STEPS]:
         first = max([row - _SIDE, 0, *(step.row for step in steps if step.row < row)])
         last = min([row + _SIDE, *(step.row for step in steps if step.row > row)])
         size, error = _jump(series[first:last], row - first)
-        if abs(size) > max(least[row], 5 * error):
+        if abs(size) > max(float(_least_step(series, row)), 5 * error):
             steps.append(Step(int(row), size))
     return sorted(steps, key=lambda step: step.row)
+
+
+def _least_step(series: Series, rows: NDArray[np.intp]) -> Array:
+    by_noise = 5 * noise(series) / np.sqrt(series.weights[rows])
+    return np.asarray(np.maximum(max(2 * series.resolution, series.unexplained), by_noise))
+
+
+def _sudden_changes(series: Series) -> NDArray[np.intp]:
+    """The rows that may follow a step, by falling size of the change."""
+    if len(series) < 2:
+        return np.zeros(0, np.intp)
+    padded = sliding(middle_of_three, np.pad(series.values, 2, mode="edge"), 3)
+    # Across three intervals, because a slip in mid-window is shared between two means.
+    wide = sliding(lambda smooth: np.abs(smooth[3:] - smooth[:-3]), padded, 4)
+    rows = np.flatnonzero(wide > max(2 * series.resolution, series.unexplained)) + 1
+    if not rows.size:
+        return rows
+    rows = rows[wide[rows - 1] > np.maximum(_least_step(series, rows), _least_step(series, rows - 1))]
+
+    def change(at: NDArray[np.intp]) -> Array:
+        """Into these rows from those before; 0 beyond the ends."""
+        return np.asarray(np.abs(padded.take(at + 1, mode="clip") - padded.take(at, mode="clip")))
+
+    scores = np.zeros(len(series) + 1)
+    scores[rows] = change(rows)
+    rows = rows[(scores[rows] > 0) & (scores[rows] >= np.maximum(scores[rows - 1], scores[rows + 1]))]
+    rows = rows[np.diff(rows, prepend=-2) > 1]
+    # Fast creep that bends also leaves an offset between two lines, but it moves in the windows around too.
+    around = change(rows[:, None] + np.array([[[-4, -3, -2]], [[2, 3, 4]]]))
+    rows = rows[scores[rows] > 4 * np.median(around, axis=2).max(axis=0)]
+    return np.asarray(rows[np.argsort(-scores[rows], kind="stable")])
 
 
 def _jump(series: Series, row: int) -> tuple[float, float]:

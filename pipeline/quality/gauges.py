@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from mudline.pipeline.blocks import held, picked, sliding
+from mudline.pipeline.medians import median
 from mudline.pipeline.quality import shifts
 from mudline.pipeline.quality.flags import Flag
 from mudline.pipeline.quality.geometry import (
@@ -33,6 +35,7 @@ _STEEL_MICROSTRAIN_PER_K = 12.0
 class Ring:
     gauges: Sequence[Track]
     warming_k: Array
+    _kept: dict[tuple[int, ...], tuple[Rows, Array]] = field(default_factory=dict)
 
     @property
     def headings(self) -> Headings:
@@ -40,9 +43,20 @@ class Ring:
 
     def strains(self, at: Rows) -> Array:
         """Gauges by windows, less the thermal strain that the settings state."""
-        stated = [gauge.sensor.thermal_coefficient for gauge in self.gauges]
-        per_k = np.array([[value if isinstance(value, float) else 0.0] for value in stated])
-        return np.asarray(np.array([gauge.mean[at] for gauge in self.gauges]) - per_k * self.warming_k[at])
+        strains = np.empty((len(self.gauges), at.size))
+        for gauge, row in zip(self.gauges, strains, strict=True):
+            row[:] = picked(gauge.mean, at)
+            if isinstance(per_k := gauge.sensor.thermal_coefficient, float) and per_k:
+                row -= per_k * picked(self.warming_k, at)
+        return strains
+
+    def while_sound(self) -> tuple[Rows, Array]:
+        """The windows in which all gauges are sound, and their strains. Kept until a gauge changes."""
+        if (revisions := tuple(gauge.revision for gauge in self.gauges)) not in self._kept:
+            at = np.flatnonzero(self.sound().all(axis=0))
+            self._kept.clear()
+            self._kept[revisions] = at, self.strains(at)
+        return self._kept[revisions]
 
     def heat_leak(self, change_k: Array) -> Array:
         """The misfit that a change of temperature may cause, where gauges have no thermal coefficient."""
@@ -58,10 +72,10 @@ def review_gauges(record: Record, temperature_c: Array, least_microstrain: float
     for track in record.tracks:
         if on_ring(track.sensor):
             sections[track.sensor.section].append(track)
-    warming_k = pd.Series(temperature_c - 10).ffill().bfill().fillna(0.0).to_numpy()
-    rings = [Ring(gauges, warming_k) for gauges in sections.values() if len(gauges) >= 3]
-    for ring in rings:
-        others = [other for other in rings if other is not ring]
+    warming_k = held(temperature_c - 10)
+    rings = [gauges for gauges in sections.values() if len(gauges) >= 3]
+    for gauges in rings:
+        ring, others = Ring(gauges, warming_k), [Ring(own, warming_k) for own in rings if own is not gauges]
         _review_gain(record, ring, others)
         for part, only in _subsets(ring):
             _review_steps(record, part, only, others, least_microstrain)
@@ -76,7 +90,7 @@ def _review_gain(record: Record, ring: Ring, others: Sequence[Ring]) -> None:
         return
     agreed = np.asarray(ring.sound().all(axis=0))
     # Agreement in a calm proves nothing, and keeping the calms alone would flatter the life.
-    swings = np.array([gauge.column("std") for gauge in ring.gauges])[suspected.any(axis=1)].min(axis=0)
+    swings = np.array([gauge.std for gauge in ring.gauges])[suspected.any(axis=1)].min(axis=0)
     if not (agreed & ~(swings < _CALM_SHARE * np.median(swings[suspected.any(axis=0)]))).any():
         message = "The ring's gauges have never agreed. Check each one's heading, sign and scale."
         for gauge, where in zip(ring.gauges, suspected, strict=True):
@@ -99,7 +113,7 @@ def _review_gain(record: Record, ring: Ring, others: Sequence[Ring]) -> None:
             record.set_aside(
                 gauge, unnamed, "ring", f"{names} disagrees with the ring; the data cannot say which."
             )
-        gauge.flags[named.any(axis=0) & ~named[index]] &= ~Flag.RING
+        gauge.clear(Flag.RING, named.any(axis=0) & ~named[index])
 
 
 def _gain(gauge: Track, agreed: Mask, others: Sequence[Ring]) -> Array:
@@ -107,9 +121,9 @@ def _gain(gauge: Track, agreed: Mask, others: Sequence[Ring]) -> Array:
     ratios = []
     for twin in (twin for ring in others for twin in ring.gauges):
         turn_deg = ((twin.sensor.heading_deg or 0) - (gauge.sensor.heading_deg or 0)) % 180
-        spread = np.where(twin.usable & ~twin.has(Flag.RING), twin.column("std"), np.nan)
+        spread = np.where(twin.usable & ~twin.has(Flag.RING), twin.std, np.nan)
         if min(turn_deg, 180 - turn_deg) <= 10 and (agreed & (spread > 0)).any():
-            ratio = np.maximum(gauge.column("std"), 1e-9) / np.where(spread > 0, spread, np.nan)
+            ratio = np.maximum(gauge.std, 1e-9) / np.where(spread > 0, spread, np.nan)
             ratios.append(ratio / np.nanmedian(ratio[agreed]))
     return (
         np.asarray(pd.DataFrame(np.array(ratios).T).mean(axis=1)) if ratios else np.full(gauge.size, np.nan)
@@ -119,13 +133,17 @@ def _gain(gauge: Track, agreed: Mask, others: Sequence[Ring]) -> Array:
 def _subsets(ring: Ring) -> list[tuple[Ring, Mask]]:
     """The commonest sets of three or more sound gauges, smallest first, each with its windows."""
     sound = ring.sound()
+    starts = np.flatnonzero(np.r_[True, (sound[:, 1:] != sound[:, :-1]).any(axis=0)])  # of unchanging runs
+    lengths, sound = np.diff(starts, append=sound.shape[1]), sound[:, starts]
     patterns = (1 << np.arange(len(sound), dtype=np.int64) % 63) @ sound
-    _, firsts, counts = np.unique(patterns, return_index=True, return_counts=True)
+    _, firsts, which = np.unique(patterns, return_index=True, return_inverse=True)
+    counts = np.bincount(which, lengths).astype(np.int64)
     common = [first for first in firsts[np.argsort(-counts)] if sound[:, first].sum() >= 3][:_MOST_SUBSETS]
     parts = []
     for first in sorted(common, key=lambda first: sound[:, first].sum()):
         gauges = [gauge for gauge, there in zip(ring.gauges, sound[:, first], strict=True) if there]
-        parts.append((Ring(gauges, ring.warming_k), patterns == patterns[first]))
+        part = ring if len(gauges) == len(ring.gauges) else Ring(gauges, ring.warming_k)
+        parts.append((part, np.repeat(patterns == patterns[first], lengths)))
     return parts
 
 
@@ -137,7 +155,7 @@ def _expected(ring: Ring, at: Rows, others: Sequence[Ring]) -> Array:
         theirs = np.diff(np.linalg.pinv(ring_terms(other.headings, True))[:2] @ other.strains(at))
         power = (theirs**2).sum(axis=0)
         if (known := power > 0).sum() >= 3:
-            guesses.append(theirs * np.median((own * theirs).sum(axis=0)[known] / power[known]))
+            guesses.append(theirs * median((own * theirs).sum(axis=0)[known] / power[known]))
     best = np.full(own.shape, np.nan)
     for guess in guesses:  # the closest, since that level may have a fault of its own
         best = np.where(
@@ -148,29 +166,38 @@ def _expected(ring: Ring, at: Rows, others: Sequence[Ring]) -> Array:
 
 def _jumped(record: Record, ring: Ring, before: Rows, after: Rows, least: float) -> Mask:
     """Gauges by changes: whether the reading jumped between two samples on the way."""
-    seen = np.array([np.cumsum(gauge.has(Flag.STEP)) for gauge in ring.gauges])
+    flagged = [np.flatnonzero(gauge.has(Flag.STEP)) for gauge in ring.gauges]
+    seen = [own.searchsorted(after) > own.searchsorted(before, side="right") for own in flagged]
     at_seam = [shifts.jumps_at_seam(record, gauge, before, after, least) for gauge in ring.gauges]
-    return np.asarray((seen[:, after - 1] > seen[:, before]) | np.array(at_seam))
+    return np.asarray(np.array(seen) | np.array(at_seam))
+
+
+def _steps(ring: Ring, only: Mask, least: float) -> tuple[Rows, Array]:
+    """Which changes between sound windows are steps, and by gauge their size, were it that gauge's."""
+    at, strains = ring.while_sound()
+    redundant = bool(np.isfinite(misfits(ring.headings, True)).all())
+    weights = np.nan_to_num(misfits(ring.headings, redundant))
+    largest = sliding(lambda own: np.abs(weights @ np.diff(own)).max(axis=0), strains, 2)
+    rows = np.flatnonzero(largest > least)
+    before, after, changes = at[rows], at[rows + 1], strains[:, rows + 1] - strains[:, rows]
+    found = largest[rows] > _LOAD_LEAK * np.abs(changes).max(axis=0)
+    found &= largest[rows] > least + ring.heat_leak(ring.warming_k[after] - ring.warming_k[before])
+    found &= only[before] | only[after]
+    if not redundant:  # three gauges fit any readings, so only a change in one alone is evidence
+        found &= np.sort(np.abs(changes), axis=0)[-2] < 0.25 * largest[rows]
+    if found.any():
+        found &= shifts.stands_out(largest, least)[rows]
+    return rows[found], weights @ changes[:, found]
 
 
 def _review_steps(record: Record, ring: Ring, only: Mask, others: Sequence[Ring], least: float) -> None:
-    at = np.flatnonzero(ring.sound().all(axis=0))
-    if at.size < 2:
+    (at, strains), (found, sizes) = ring.while_sound(), _steps(ring, only, least)
+    if not found.size:
         return
-    changes = np.diff(ring.strains(at))
-    redundant = bool(np.isfinite(misfits(ring.headings, True)).all())
-    sizes = np.nan_to_num(misfits(ring.headings, redundant) @ changes)  # of the step, were it this gauge's
-    largest = np.abs(sizes).max(axis=0)
-    found = shifts.stands_out(largest, least) & (largest > _LOAD_LEAK * np.abs(changes).max(axis=0))
-    found &= largest > least + ring.heat_leak(np.diff(ring.warming_k[at]))
-    found &= only[at[:-1]] | only[at[1:]]
-    if not redundant:  # three gauges fit any readings, so only a change in one alone is evidence
-        found &= np.sort(np.abs(changes), axis=0)[-2] < 0.25 * largest
-    if not found.any():
-        return
-    before, after = at[:-1][found], at[1:][found]
-    surprise = changes[:, found] - np.nan_to_num(_expected(ring, at, others)[:, found])
-    sizes, count = sizes[:, found], len(ring.gauges)
+    before, after, count = at[found], at[found + 1], len(ring.gauges)
+    surprise = (
+        strains[:, found + 1] - strains[:, found] - np.nan_to_num(_expected(ring, at, others)[:, found])
+    )
     # What each culprit would leave as a real change that nothing else saw. Axial force hardly changes.
     left = surprise[None] - np.eye(count)[:, :, None] * sizes[:, None]
     axial = np.abs(axial_part(ring.headings) @ left)
@@ -200,18 +227,21 @@ def _review_steps(record: Record, ring: Ring, only: Mask, others: Sequence[Ring]
 
 
 def _review_common_steps(record: Record, ring: Ring, least: float) -> None:
-    at = np.flatnonzero(ring.sound().all(axis=0))
-    sizes = np.diff(axial_part(ring.headings) @ ring.strains(at))
-    found = np.abs(sizes) > MOST_AXIAL_STEP_MICROSTRAIN + _STEEL_MICROSTRAIN_PER_K * np.abs(
-        np.diff(ring.warming_k[at])
-    )
-    if not found.any():
+    at, strains = ring.while_sound()
+    sizes = np.diff(axial_part(ring.headings) @ strains)
+    found = np.flatnonzero(np.abs(sizes) > MOST_AXIAL_STEP_MICROSTRAIN)
+    heat = _STEEL_MICROSTRAIN_PER_K * np.abs(ring.warming_k[at[found + 1]] - ring.warming_k[at[found]])
+    found = found[np.abs(sizes[found]) > MOST_AXIAL_STEP_MICROSTRAIN + heat]
+    if not found.size:
         return
     swings = [[g.column(name)[at] - g.column("mean")[at] for g in ring.gauges] for name in ("head", "last")]
     if only_bends(ring.headings, np.hstack(swings)):
         message = f"The ring's mean stepped, which no load does. The step is taken out. {shifts.REMEDY}"
-        before, after, common = at[:-1][found], at[1:][found], sizes[found]
-        changes, jumped = np.diff(ring.strains(at))[:, found], _jumped(record, ring, before, after, least)
+        before, after, common = at[found], at[found + 1], sizes[found]
+        changes, jumped = (
+            strains[:, found + 1] - strains[:, found],
+            _jumped(record, ring, before, after, least),
+        )
         # Unequal new zeros look in part like bending, but that part came in the same instant.
         unequal = jumped.any(axis=0) & (np.abs(changes - common).max(axis=0) > np.abs(common) / 4)
         for gauge, own in zip(ring.gauges, np.where(unequal, changes * jumped, common), strict=True):
@@ -219,16 +249,17 @@ def _review_common_steps(record: Record, ring: Ring, least: float) -> None:
 
 
 def _review_drift(record: Record, ring: Ring, others: Sequence[Ring], least: float) -> None:
-    at, weights = np.flatnonzero(ring.sound().all(axis=0)), misfits(ring.headings, True)
+    (at, strains), weights = ring.while_sound(), misfits(ring.headings, True)
     if at.size < 6 or not np.isfinite(weights).all():
         return
-    strains, times_ns = ring.strains(at), record.windows_ns[at]
-    limit = ring.heat_leak(ring.warming_k[at] - ring.warming_k[at[0]])
-    limit += least + _LOAD_LEAK * float(strains.std(axis=1).min())
     # Four gauges have one misfit between them; more have one each.
-    sizes = [
-        shifts.slow_change(row @ strains, times_ns) for row in (weights[:1] if len(weights) == 4 else weights)
-    ]
+    rows, scale = (weights[:1], np.abs(weights[:, 0]).max()) if len(weights) == 4 else (weights, 1.0)
+    changes = [shifts.SlowChange(row @ strains, picked(record.windows_ns, at)) for row in rows]
+    if scale * max(change.largest for change in changes) <= least:
+        return
+    limit = ring.heat_leak(ring.warming_k[at] - ring.warming_k[at[0]])
+    limit += least + _LOAD_LEAK * min(float(row.std()) for row in strains)
+    sizes = [change.by_window() for change in changes]
     if len(weights) == 4:
         sizes = [sizes[0] * row[0] for row in weights]
     drifting = np.any([shifts.lasting(size, limit) for size in sizes], axis=0)

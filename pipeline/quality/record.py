@@ -1,7 +1,8 @@
 """A turbine's stored channel statistics on one time axis, and the ledger of what was found in them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 
 from mudline.config.sensors import Sensor
 from mudline.pipeline.history import ALL_CHANNELS
+from mudline.pipeline.long_table import times_ns
 from mudline.pipeline.quality.symptoms import Array, Mask, Rows
-from mudline.pipeline.quality.tabulation import Mark
+from mudline.pipeline.quality.tabulation import TABULATED, Mark
 from mudline.pipeline.recording import WINDOW_NS
 
 # The tabulated table that holds a statistic. Most records never need `head`, `tail`, `last` or `edges`.
@@ -24,33 +26,33 @@ _CLOSE_WINDOWS = 6  # findings with no more sound windows than this between them
 
 @dataclass(eq=False)
 class Track:
-    """One channel. `mean` is NaN where it has no usable data, and is corrected as the review goes on."""
+    """One channel. `mean` is NaN where it is not `usable`, and is corrected as the review goes on.
+
+    `revision` rises with each change to what it reads or to where it is sound.
+    """
 
     sensor: Sensor
     source: Statistics
-    size: int
-    mean: Array = field(init=False)
-    offset: Array = field(init=False)
-    flags: NDArray[np.int16] = field(init=False)
-    marks: NDArray[np.uint8] = field(init=False)
-    ignored: Mask = field(init=False)
+    mean: Array
+    std: Array
+    offset: Array
+    flags: NDArray[np.int16]
+    marks: NDArray[np.uint8]
+    usable: Mask
+    ignored: Mask
+    revision: int = 0
 
-    def __post_init__(self) -> None:
-        self.mean, self.offset = self.column("mean"), np.zeros(self.size)
-        self.flags, self.marks = self.column("flags"), self.column("marks")
-        self.ignored = np.zeros(self.size, dtype=bool)
+    @property
+    def size(self) -> int:
+        return self.mean.size
 
     @property
     def name(self) -> str:
         return self.sensor.channel
 
-    @property
-    def usable(self) -> Mask:
-        return np.asarray(~np.isnan(self.mean))
-
     def column(self, name: str) -> NDArray[Any]:
         """A copy of a statistic as it was stored."""
-        return np.concatenate([part.to_numpy() for part in self.source(name)[f"{name}:{self.name}"].chunks])
+        return np.concatenate(list(_parts(self.source(name), f"{name}:{self.name}")))
 
     def at_edges(self, name: str, windows_ns: NDArray[np.int64]) -> Array:
         """`first` or `last`, in windows that lie beside a gap."""
@@ -59,7 +61,11 @@ class Track:
         return np.asarray(edges[f"{name}:{self.name}"].to_numpy()[rows])
 
     def has(self, flags: int) -> Mask:
-        return np.asarray(self.flags & int(flags) != 0)
+        return (
+            np.asarray(self.flags & int(flags) != 0)
+            if self._flags_seen & flags
+            else np.zeros(self.size, bool)
+        )
 
     def shows(self, mark: Mark) -> Mask:
         return np.asarray(self.marks & int(mark) != 0)
@@ -67,6 +73,16 @@ class Track:
     def correct(self, false_part: Array) -> None:
         self.mean -= false_part
         self.offset += false_part
+        self.usable &= ~np.isnan(false_part)
+        self.revision += 1
+
+    def clear(self, flag: int, where: Mask) -> None:
+        self.flags[where] &= ~flag
+        self.revision += 1
+
+    @cached_property
+    def _flags_seen(self) -> int:
+        return int(np.bitwise_or.reduce(self.flags))
 
 
 @dataclass(eq=False)
@@ -79,23 +95,31 @@ class Record:
 
     @classmethod
     def of(cls, statistics: Statistics, sensors: tuple[Sensor, ...]) -> "Record":
-        windows_ns = statistics("mean")["window"].cast(pa.int64()).to_numpy()
-        tracks = [Track(sensor, statistics, windows_ns.size) for sensor in sensors if windows_ns.size]
-        return cls(windows_ns, [track for track in tracks if track.marks.any()])
+        table = statistics("mean")
+        recorded = [s for s in sensors if any(part.any() for part in _parts(table, f"marks:{s.channel}"))]
+        mean, std, flags, marks = (_stacked(table, name, recorded) for name in TABULATED)
+        arrays = mean, std, np.zeros(mean.shape), flags, marks, mean == mean, np.zeros(mean.shape, bool)
+        tracks = [Track(sensor, statistics, *own) for sensor, *own in zip(recorded, *arrays, strict=True)]
+        return cls(times_ns(table), tracks)
 
     def of_kind(self, kind: str) -> list[Track]:
         return [track for track in self.tracks if track.sensor.kind == kind]
 
     def report(self, track: Track, where: Mask, fault: str, action: Action, message: str) -> None:
         """Enter a finding for these windows."""
+        if not where.any():
+            return
         at = np.flatnonzero(where)
         at = at[~track.ignored[at]]
         starts_ns = self.windows_ns[at]
         self.report_spans(track.name, at, starts_ns, starts_ns + WINDOW_NS, fault, action, message)
 
     def set_aside(self, track: Track, where: Mask, fault: str, message: str) -> None:
-        self.report(track, where, fault, "set aside", message)
-        track.mean[where] = np.nan
+        if where.any():
+            self.report(track, where, fault, "set aside", message)
+            track.mean[where] = np.nan
+            track.usable &= ~where
+            track.revision += 1
 
     def report_spans(
         self,
@@ -140,3 +164,17 @@ class Record:
         return table.assign(
             **{name: pd.to_datetime(table[name], unit="ns", utc=True) for name in ("start", "end")}
         )
+
+
+def _parts(table: pa.Table, column: str) -> Iterator[NDArray[Any]]:
+    return (part.to_numpy() for part in table[column].chunks)
+
+
+def _stacked(table: pa.Table, statistic: str, sensors: list[Sensor]) -> NDArray[Any]:
+    """Channels by windows. One piece of memory costs a quarter of what one for each channel does."""
+    columns = [f"{statistic}:{sensor.channel}" for sensor in sensors]
+    kind = table[columns[0]].type.to_pandas_dtype() if columns else float
+    stacked = np.empty((len(columns), table.num_rows), kind)
+    for column, row in zip(columns, stacked, strict=True):
+        np.concatenate(list(_parts(table, column)), out=row)
+    return stacked

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mudline.config.farm import Farm, Turbine
+from mudline.pipeline.blocks import mean_of_known
 from mudline.pipeline.quality import shifts, timing
 from mudline.pipeline.quality.flags import Flag
 from mudline.pipeline.quality.gauges import review_gauges
@@ -29,7 +30,7 @@ class Review:
 def review(statistics: Statistics, context: pd.DataFrame, farm: Farm, turbine: Turbine) -> Review:
     """Find the faults that span windows, apply the exclusions, and say what was done and why."""
     record, settings = Record.of(statistics, farm.sensors_of(turbine)), farm.quality
-    index = pd.DatetimeIndex(record.windows_ns.view("datetime64[ns]"), tz="UTC", name="window")
+    index = pd.DatetimeIndex(record.windows_ns, dtype="datetime64[ns, UTC]", name="window")
     timing.apply_settings(record, farm, turbine)
     timing.report_clock(record)
     report_flags(record)
@@ -51,16 +52,17 @@ def review(statistics: Statistics, context: pd.DataFrame, farm: Farm, turbine: T
 
 
 def _usable_std(track: Track) -> Array:
-    std = track.column("std")
-    std[~track.usable] = np.nan
-    return std
+    if not track.usable.all():
+        track.std[~track.usable] = np.nan
+    return track.std
 
 
 def _temperature_c(record: Record, context: pd.DataFrame, index: pd.DatetimeIndex) -> Array:
-    measured = pd.DataFrame({t.name: t.mean for t in record.of_kind("temperature")}, index=index).mean(axis=1)
-    if "temperature" in context:
-        measured = measured.fillna(context["temperature"].reindex(index))
-    return np.asarray(measured, dtype=float)
+    readings = [track.mean for track in record.of_kind("temperature")]
+    measured = mean_of_known(np.array(readings)) if readings else np.full(len(index), np.nan)
+    if "temperature" in context and (missing := np.isnan(measured)).any():
+        measured[missing] = context["temperature"].reindex(index).to_numpy()[missing]
+    return measured
 
 
 def _report_open_steps(record: Record, least_microstrain: float) -> None:

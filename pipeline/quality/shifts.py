@@ -1,9 +1,9 @@
 """Steps and drift in a misfit: a series that stays level while a sensor's zero holds."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
+from mudline.pipeline.medians import Runs, median
 from mudline.pipeline.quality.record import Record, Track
 from mudline.pipeline.quality.symptoms import Array, Mask, Rows
 from mudline.pipeline.recording import NS_PER_S, WINDOW_NS
@@ -16,26 +16,40 @@ REMEDY = "If the sensor was recalibrated, record it under its `changes`."
 
 def scatter(values: Array) -> float:
     """A standard deviation about zero that a few large values do not move."""
-    return float(1.4826 * np.median(np.abs(values))) if values.size >= _ENOUGH_FOR_SCATTER else 0.0
+    return 1.4826 * median(np.abs(values)) if values.size >= _ENOUGH_FOR_SCATTER else 0.0
 
 
 def stands_out(changes: Array, least: float) -> Mask:
     return np.asarray(np.abs(changes) > max(least, 8 * scatter(changes)))
 
 
-def slow_change(values: Array, times_ns: NDArray[np.int64]) -> Array:
+class SlowChange:
     """The change since the start, through medians of a day each, or of less in a short record."""
-    bin_ns = int(np.clip((times_ns[-1] - times_ns[0]) // 20, WINDOW_NS, _DAY_NS))
-    since_ns = times_ns - times_ns[0]
-    medians = pd.DataFrame({"time": since_ns, "value": values}).groupby(since_ns // bin_ns).median()
-    return np.asarray(np.interp(since_ns, medians["time"], medians["value"] - medians["value"].iloc[0]))
+
+    def __init__(self, values: Array, times_ns: NDArray[np.int64]) -> None:
+        self._since_ns = times_ns - times_ns[0]
+        self._bins = Runs(self._since_ns // int(np.clip(self._since_ns[-1] // 20, WINDOW_NS, _DAY_NS)))
+        medians = self._bins.medians(values)
+        self._changes = medians - medians[0]
+
+    @property
+    def largest(self) -> float:
+        return float(np.abs(self._changes).max())
+
+    def by_window(self) -> Array:
+        starts, counts = self._bins.starts, self._bins.counts
+        middles_ns = self._since_ns[starts + (counts - 1) // 2] / 2 + self._since_ns[starts + counts // 2] / 2
+        return np.asarray(np.interp(self._since_ns, middles_ns, self._changes))
 
 
 def lasting(size: Array, limit: Array | float) -> Mask:
     """Stretches that pass `limit` for several windows, taken back to where they were a third of it."""
-    raised = np.abs(size) > np.asarray(limit) / 3
+    size = np.abs(size)
+    if not (past := size > limit).any():
+        return past
+    raised = size > np.asarray(limit) / 3
     stretch = np.cumsum(~raised)
-    return np.asarray(raised & (np.bincount(stretch, np.abs(size) > limit)[stretch] >= 3))
+    return np.asarray(raised & (np.bincount(stretch, past)[stretch] >= 3))
 
 
 def mostly(stretches: Mask, evidence: Mask) -> Mask:
@@ -48,13 +62,12 @@ def mostly(stretches: Mask, evidence: Mask) -> Mask:
 
 def spread_over(size: int, at: Rows, values: Array) -> Array:
     """Values at some windows, held through the windows that follow each."""
-    return np.asarray(np.append(values, 0)[np.searchsorted(at, np.arange(size), side="right") - 1])
+    return np.append(0.0, values).repeat(np.diff(at, prepend=0, append=size))
 
 
 def jumps_at_seam(record: Record, track: Track, before: Rows, after: Rows, least: float) -> Mask:
     """Whether the level moved at once, by far more than it swings, between windows that touch."""
-    std = track.column("std")
-    limit = least + _SEAM_SDS * np.maximum(std[before], std[after])
+    limit = least + _SEAM_SDS * np.maximum(track.std[before], track.std[after])
     found = record.windows_ns[after] - record.windows_ns[before] == WINDOW_NS
     found &= np.abs(track.mean[after] - track.mean[before]) > limit
     if found.any():

@@ -1,6 +1,7 @@
 """Periods that are excluded, missing, or stamped by a faulty clock."""
 
 import datetime as dt
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,9 @@ def _ns(time: dt.datetime | pd.Timestamp) -> int:
 
 
 def _ignore(record: Record, track: Track, where: Mask, fault: str, message: str) -> None:
-    record.set_aside(track, where, fault, message)
-    track.ignored |= where
+    if where.any():
+        record.set_aside(track, where, fault, message)
+        track.ignored |= where
 
 
 def apply_settings(record: Record, farm: Farm, turbine: Turbine) -> None:
@@ -36,10 +38,11 @@ def apply_settings(record: Record, farm: Farm, turbine: Turbine) -> None:
     impossible = windows_ns < _FIRST_OFFSHORE_FARM.value
     commissioned = pd.Timestamp(turbine.commissioned or farm.commissioned, tz="UTC")
     early = ~impossible & (windows_ns < _ns(commissioned - _CONSTRUCTION))
+    built = (windows_ns >= _ns(commissioned)).any()
     for track in record.tracks:
         message = "The stamps are from before the turbine was built: the logger's clock was not set."
         # Where all the data is early, the commissioning date is the likelier mistake.
-        if (windows_ns >= _ns(commissioned)).any():
+        if built:
             _ignore(record, track, impossible | early, "impossible date", message)
         else:
             _ignore(record, track, impossible, "impossible date", message)
@@ -63,8 +66,9 @@ def apply_settings(record: Record, farm: Farm, turbine: Turbine) -> None:
 def report_clock(record: Record) -> None:
     if not record.tracks:
         return
-    counted = np.flatnonzero(~np.all([track.ignored for track in record.tracks], axis=0))
-    jumped = np.any([track.has(Flag.CLOCK_JUMP) for track in record.tracks], axis=0) | _runs_on(record)
+    heeded = ~reduce(np.logical_and, (track.ignored for track in record.tracks))
+    counted = np.flatnonzero(heeded)
+    jumped = reduce(np.logical_or, (track.has(Flag.CLOCK_JUMP) for track in record.tracks), _runs_on(record))
     for track in record.tracks:
         message = "The stamps are uneven. The samples are taken as evenly spaced at their mean rate."
         record.report(track, track.shows(Mark.UNEVEN), "clock jitter", "kept", message)
@@ -73,16 +77,15 @@ def report_clock(record: Record) -> None:
         missing[counted[:1]] = missing[counted[-1:]] = False  # a record may start and end anywhere
         message = "Samples are missing. Nothing is filled in; coverage shows the loss."
         record.report(track, missing & ~jumped, "gap", "kept", message)
-    after = np.flatnonzero(np.diff(counted) == 1)
-    places = counted[after][np.diff(record.windows_ns)[counted[after]] > WINDOW_NS]
+    places = np.flatnonzero((np.diff(record.windows_ns) > WINDOW_NS) & heeded[:-1] & heeded[1:])
     starts_ns, ends_ns = record.windows_ns[places] + WINDOW_NS, record.windows_ns[places + 1]
     record.report_spans(ALL_CHANNELS, places, starts_ns, ends_ns, "gap", "kept", "Nothing was recorded.")
 
 
 def _short(record: Record, track: Track) -> Mask:
     """Windows with samples missing that no other finding accounts for."""
-    recorded = track.shows(Mark.RECORDED)
-    if not track.shows(Mark.SEVERAL_SAMPLES).any() and recorded.sum() > 1:  # slower than the windows
+    slower_than_windows = not track.shows(Mark.SEVERAL_SAMPLES).any()
+    if slower_than_windows and np.count_nonzero(recorded := track.shows(Mark.RECORDED)) > 1:
         seen_ns = record.windows_ns[recorded]
         last_ns = seen_ns[np.maximum(np.searchsorted(seen_ns, record.windows_ns, side="right") - 1, 0)]
         return np.asarray(np.abs(record.windows_ns - last_ns) >= 1.5 * np.median(np.diff(seen_ns)))
@@ -100,10 +103,7 @@ def _runs_on(record: Record) -> Mask:
     before_ns, after_ns = record.windows_ns[at], record.windows_ns[at + 1]
     with np.errstate(divide="ignore", invalid="ignore"):
         misses = np.array(
-            [
-                (t.at_edges("first", after_ns) - t.at_edges("last", before_ns)) / t.column("std")[at]
-                for t in fast
-            ]
+            [(t.at_edges("first", after_ns) - t.at_edges("last", before_ns)) / t.std[at] for t in fast]
         )
     live = np.all([track.has(Flag.LIVE)[at] for track in fast], axis=0)
     jumped[at + 1] = live & (np.sqrt((misses**2).mean(axis=0)) < 0.25)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mudline.pipeline.blocks import picked
 from mudline.pipeline.quality.flags import MOST_WARMING_K, STILL_AIR_M_S, Flag
 from mudline.pipeline.quality.record import Record, Track
 from mudline.pipeline.quality.symptoms import Mask, lone_readings
@@ -47,7 +48,7 @@ def report_flags(record: Record) -> None:
 def _leaps(record: Record, track: Track) -> Mask:
     """Spikes of a thermometer that is read too seldom for one window to show them."""
     at, found = np.flatnonzero(track.usable), np.zeros(track.size, dtype=bool)
-    if at.size >= 3:
+    if at.size >= 3 and np.abs(np.diff(picked(track.mean, at))).max() > MOST_WARMING_K:
         close = np.diff(record.windows_ns[at]) == WINDOW_NS
         found[at] = lone_readings(track.mean[at], MOST_WARMING_K) & np.r_[True, close] & np.r_[close, True]
     return found
@@ -58,13 +59,12 @@ def _stuck(record: Record, track: Track) -> Mask:
     still = track.usable & track.shows(Mark.STILL)
     if not still.any():
         return np.asarray(still)
-    moving = np.flatnonzero(track.usable & ~still)
-    stuck = np.zeros(track.size, dtype=bool)
-    if moving.size:
-        last = moving[np.maximum(np.searchsorted(moving, np.arange(track.size)) - 1, 0)]
+    at, moving = np.flatnonzero(still), np.flatnonzero(track.usable & ~still)
+    stuck, live = np.zeros(track.size, dtype=bool), track.has(Flag.LIVE)
+    if moving.size and live.any():
+        last = np.maximum(np.searchsorted(moving, at) - 1, 0)
         # The window in which it stuck may hold too few samples to show noise.
-        before_last = moving[np.maximum(np.searchsorted(moving, last) - 1, 0)]
-        stuck = track.has(Flag.LIVE)[last] | track.has(Flag.LIVE)[before_last]
+        stuck[at] = live[moving[last]] | live[moving[np.maximum(last - 1, 0)]]
     kind = track.sensor.kind
     if kind == "displacement" and len(others := [t for t in record.of_kind(kind) if t is not track]) >= 2:
         stuck |= np.all([other.has(Flag.LIVE) for other in others], axis=0)

@@ -5,6 +5,8 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from mudline.config.units import STANDARD_GRAVITY_M_S2
+from mudline.pipeline.blocks import picked, sliding
+from mudline.pipeline.medians import median
 from mudline.pipeline.quality import shifts
 from mudline.pipeline.quality.flags import Flag
 from mudline.pipeline.quality.record import Record, Track
@@ -22,10 +24,10 @@ def review_lvdts(record: Record, least_mm: float) -> None:
         return
     for check in (_lvdt_steps, _lvdt_drift):
         for lvdt in lvdts:
-            others = np.array([other.mean for other in lvdts if other is not lvdt])
-            at = np.flatnonzero(lvdt.usable & (np.isfinite(others).sum(axis=0) >= 2))
-            if at.size:
-                check(record, lvdt, [other for other in lvdts if other is not lvdt], at, least_mm)
+            others = [other for other in lvdts if other is not lvdt]
+            witnesses = np.sum([other.usable for other in others], axis=0, dtype=np.int16)
+            if (at := np.flatnonzero(lvdt.usable & (witnesses >= 2))).size:
+                check(record, lvdt, others, at, least_mm)
 
 
 def _alone(own: Array, others: Array, least_mm: float) -> Mask:
@@ -49,22 +51,30 @@ def _lvdt_steps(record: Record, lvdt: Track, others: list[Track], at: Rows, leas
         message = "The reading jumped in this window, and the other LVDTs did not."
         record.set_aside(lvdt, stepped & _alone(own, np.array(rest), least_mm), "step", message)
         at = at[lvdt.usable[at]]
-    if at.size < 2:
+    own = np.diff(picked(lvdt.mean, at))
+    if not (np.abs(own) > least_mm).any():
         return
-    own, rest_mm = np.diff(lvdt.mean[at]), np.array([other.mean[at] for other in others])
+    rest_mm = np.array([picked(other.mean, at) for other in others])
     found = _alone(own, np.diff(rest_mm), least_mm) & shifts.stands_out(own, least_mm)
+    if not found.any():
+        return
     sizes = _step_sizes(lvdt.mean[at] - np.nanmean(rest_mm, axis=0), np.flatnonzero(found))
     message = f"It stepped while the other LVDTs stayed put, so the step is taken out. {shifts.REMEDY}"
     shifts.take_out_steps(record, lvdt, at[:-1][found], at[1:][found], sizes, message)
 
 
 def _lvdt_drift(record: Record, lvdt: Track, others: list[Track], at: Rows, least_mm: float) -> None:
-    others = [other for other in others if other.usable[at].mean() > 0.5]
-    at = at[np.all([other.usable[at] for other in others], axis=0)] if len(others) >= 2 else at[:0]
-    if at.size < 6 or np.ptp(lvdt.mean[at]) < least_mm:
+    others = [other for other in others if 2 * np.count_nonzero(picked(other.usable, at)) > at.size]
+    if len(others) < 2:
         return
-    own, *rest = (shifts.slow_change(track.mean[at], record.windows_ns[at]) for track in (lvdt, *others))
+    at = picked(at, np.flatnonzero(np.all([picked(other.usable, at) for other in others], axis=0)))
+    if at.size < 6 or np.ptp(picked(lvdt.mean, at)) < least_mm:
+        return
+    times_ns = picked(record.windows_ns, at)
+    own, *rest = (shifts.SlowChange(picked(t.mean, at), times_ns).by_window() for t in (lvdt, *others))
     apart = shifts.lasting(own - np.mean(rest, axis=0), least_mm)
+    if not apart.any():
+        return
     # Judged where it parted from the others, so that a later real slip does not clear it.
     stretch = np.cumsum(~apart)
     alone = apart & (np.bincount(stretch, _alone(own, np.array(rest), least_mm))[stretch] >= 3)
@@ -95,30 +105,46 @@ def review_inclinometers(record: Record, least_deg: float) -> None:
         if heading is None or len(aligned) < 3 or at.size < _LEAST_WINDOWS:
             continue
         if (misfits := _tilt_misfits(track, aligned, at)) is not None:
-            _inclinometer_steps(record, track, misfits, at, least_deg)
-            _inclinometer_drift(record, track, misfits - track.offset[at], at, least_deg)
+            scatters = _scatters(misfits)
+            if np.median(scatters) < 0.3 * shifts.scatter(np.diff(picked(track.mean, at))):
+                _inclinometer_steps(record, track, misfits, misfits[np.argmin(scatters)], at, least_deg)
+                if track.offset.any():
+                    scatters = _scatters(misfits := misfits - track.offset[at])
+                _inclinometer_drift(record, track, misfits, misfits[np.argmin(scatters)], at, least_deg)
 
 
-def _inclinometer_steps(record: Record, track: Track, misfits: Array, at: Rows, least_deg: float) -> None:
-    changes, agreed = _agreed(np.diff(misfits))
-    found = (
-        agreed
-        & shifts.stands_out(changes, least_deg)
-        & (np.abs(changes) > np.abs(np.diff(track.mean[at])) / 2)
-    )
-    steadiest = min(misfits, key=lambda row: shifts.scatter(np.diff(row)))
-    message = f"It stepped, and the accelerometers felt no tilt, so the step is taken out. {shifts.REMEDY}"
-    sizes = _step_sizes(steadiest, np.flatnonzero(found))
-    shifts.take_out_steps(record, track, at[:-1][found], at[1:][found], sizes, message)
+def _scatters(misfits: Array) -> list[float]:
+    return [shifts.scatter(np.diff(row)) for row in misfits]
 
 
-def _inclinometer_drift(record: Record, track: Track, misfits: Array, at: Rows, least_deg: float) -> None:
-    times_ns = record.windows_ns[at]
-    steadiest = min(misfits, key=lambda row: shifts.scatter(np.diff(row)))
-    if np.ptp(steadiest) < least_deg:
+def _inclinometer_steps(
+    record: Record, track: Track, misfits: Array, steadiest: Array, at: Rows, least_deg: float
+) -> None:
+    # Rows that agree differ by under half of their middle, so each shows over half of a step.
+    rows = np.flatnonzero(np.abs(np.diff(steadiest)) > least_deg / 2)
+    changes, agreed = _agreed(misfits[:, rows + 1] - misfits[:, rows])
+    own = track.mean[at[rows + 1]] - track.mean[at[rows]]
+    rows = rows[agreed & (np.abs(changes) > np.maximum(np.abs(own) / 2, least_deg))]
+    if rows.size:
+        middle = sliding(lambda part: np.median(np.diff(part), axis=0), misfits, 2)
+        rows = rows[shifts.stands_out(middle, least_deg)[rows]]
+        message = (
+            f"It stepped, and the accelerometers felt no tilt, so the step is taken out. {shifts.REMEDY}"
+        )
+        shifts.take_out_steps(record, track, at[rows], at[rows + 1], _step_sizes(steadiest, rows), message)
+
+
+def _inclinometer_drift(
+    record: Record, track: Track, misfits: Array, steadiest: Array, at: Rows, least_deg: float
+) -> None:
+    times_ns = picked(record.windows_ns, at)
+    if (
+        np.ptp(steadiest) < least_deg
+        or (change := shifts.SlowChange(steadiest, times_ns)).largest <= least_deg
+    ):
         return
-    drift, own = (shifts.slow_change(values, times_ns) for values in (steadiest, track.mean[at]))
-    _, agreed = _agreed(np.array([shifts.slow_change(row, times_ns) for row in misfits]))
+    drift, own = change.by_window(), shifts.SlowChange(track.mean[at], times_ns).by_window()
+    _, agreed = _agreed(np.array([shifts.SlowChange(row, times_ns).by_window() for row in misfits]))
     # An accelerometer with the wrong gain would show a small part of a real tilt as a misfit.
     drifting = shifts.mostly(shifts.lasting(drift, least_deg), agreed & (np.abs(drift) > np.abs(own) / 2))
     track.correct(shifts.spread_over(track.size, at, np.where(drifting, drift, 0)))
@@ -135,20 +161,27 @@ def _agreed(misfits: Array) -> tuple[Array, Mask]:
 
 def _tilt_misfits(track: Track, accelerometers: list[Track], at: Rows) -> Array | None:
     """A row per pair of levels, unmoved by bending or rigid tilt; None if the levels do not follow."""
-    own = track.mean[at]
-    leans = []
-    for accelerometer in accelerometers:
-        lean = np.degrees(accelerometer.mean[at] / STANDARD_GRAVITY_M_S2)
-        along = float(np.sign(np.diff(lean) * np.diff(own)).mean())
+    readings = [picked(own.mean, at) for own in (track, *accelerometers)]
+    own, *leans = changes = np.empty((len(readings), at.size - 1))
+    for values, row in zip(readings, changes, strict=True):
+        np.subtract(values[1:], values[:-1], out=row)
+    scales = np.ones(len(readings))  # to degrees, in the inclinometer's sense
+    for level, lean in enumerate(leans, start=1):
+        together = lean * own
+        along = (np.count_nonzero(together > 0) - np.count_nonzero(together < 0)) / own.size
         if abs(along) < 0.6:
             return None
-        leans.append(lean * np.sign(along))
-    rows = []
-    for low, high in combinations(leans, 2):
-        bending, rest = np.diff(high - low), np.diff(own - low)
-        clear = np.abs(bending) > shifts.scatter(bending) / 2
-        if not clear.any():
+        scales[level] = np.sign(along) * np.degrees(1 / STANDARD_GRAVITY_M_S2)
+        lean *= scales[level]
+    weights, unit = [], np.diag(scales)
+    for low, high in combinations(range(1, len(readings)), 2):
+        if (share := _bending_share(own - changes[low], changes[high] - changes[low])) is None:
             return None
-        rows.append(own - low - np.median(rest[clear] / bending[clear]) * (high - low))
-    scatter = np.median([shifts.scatter(np.diff(row)) for row in rows])
-    return np.array(rows) if scatter < 0.3 * shifts.scatter(np.diff(own)) else None
+        weights.append(unit[0] - unit[low] - share * (unit[high] - unit[low]))
+    return np.asarray(np.array(weights) @ np.array(readings))
+
+
+def _bending_share(rest: Array, bending: Array) -> float | None:
+    """How much of the bending between two levels shows in the rest of the inclinometer's changes."""
+    clear = np.flatnonzero(np.abs(bending) > shifts.scatter(bending) / 2)
+    return median(rest[clear] / bending[clear]) if clear.size else None

@@ -5,10 +5,12 @@ import pandas as pd
 
 from mudline.pipeline.history import History
 from mudline.pipeline.indicators import Outcome
+from mudline.pipeline.medians import median
 from mudline.pipeline.movement import plane
 from mudline.pipeline.movement.loads import Sensitivity
 from mudline.pipeline.movement.plane import Movement
 from mudline.pipeline.movement.reversible import Lasting
+from mudline.pipeline.movement.series import Array
 
 INCLINOMETER_DEG = Sensitivity(resolution=0.01, at_rated_thrust=0.25, per_kelvin=0.001)
 # Without wind speed and yaw some of the lean remains, so only larger changes count.
@@ -43,29 +45,38 @@ def assess(history: History) -> Outcome:
 
 
 def _tilt(parts: list[Lasting]) -> tuple[Movement, list[str]]:
-    odd = plane.side_by_side(parts, "odd")
-    readings = plane.side_by_side(parts, "value").where(odd == 0)
+    readings = plane.side_by_side(parts)
     resolution = INCLINOMETER_DEG.resolution if parts[0].has_yaw else _COARSE_RESOLUTION_DEG
     notes = []
-    if (odd.iloc[-1].abs() > 2 * resolution).any():
+    if (np.abs(readings.last_odd) > 2 * resolution).any():
         notes.append("The last window differs from those before it, and counts once the next one agrees.")
     design = plane.directions(parts)
-    tilt = pd.DataFrame(plane.solve(readings, design), readings.index, ["north_deg", "east_deg"])
-    if tilt.isna().all(axis=None):
-        worst = int(np.argmax([abs(readings[name].dropna().tail(3).median()) for name in readings]))
-        notes.append(f"Along {readings.columns[worst]} only, so the tilt is at least this.")
+    tilt = plane.solve(readings.values, design)
+    solved = np.flatnonzero(~np.isnan(tilt[0]))
+    if not solved.size:
+        worst = int(np.argmax(np.abs(_latest(readings.values, 3))))
+        notes.append(f"Along {parts[worst].sensor.channel} only, so the tilt is at least this.")
         notes.append("Its full size needs two axes, each with a heading_deg.")
-        along = readings.iloc[:, [worst]].set_axis(["along_deg"], axis=1)
-        return plane.movement_of(along, [parts[worst]], np.ones((1, 1)), resolution), notes
+        alone = plane.side_by_side([parts[worst]])
+        along = {"along_deg": alone.values[0]}
+        return plane.movement_of(along, [parts[worst]], alone, np.ones((1, 1)), resolution), notes
     # While an axis is silent it keeps its last value, and the other still counts.
-    after = (readings.index > tilt.last_valid_index()) & readings.notna().any(axis=1)
-    if after.sum() > 1:
+    after = solved[-1] + 1 + np.flatnonzero(~np.isnan(readings.values[:, solved[-1] + 1 :]).all(axis=0))
+    if after.size > 1:
         notes.append(
-            f"One axis has had no data since {tilt.last_valid_index():%Y-%m-%d}; its last value is used."
+            f"One axis has had no data since {readings.windows[solved[-1]]:%Y-%m-%d}; its last value is used."
         )
-        held = readings.fillna(readings.apply(lambda axis: axis.dropna().tail(6).median()))
-        tilt.loc[after] = plane.solve(held[after], design)
-    return plane.movement_of(tilt, parts, np.linalg.pinv(design).astype(float), resolution), notes
+        late = readings.values[:, after]
+        tilt[:, after] = plane.solve(
+            np.where(np.isnan(late), _latest(readings.values, 6)[:, None], late), design
+        )
+    components, shares = {"north_deg": tilt[0], "east_deg": tilt[1]}, np.linalg.pinv(design).astype(float)
+    return plane.movement_of(components, parts, readings, shares, resolution), notes
+
+
+def _latest(values: Array, count: int) -> Array:
+    """The median of each axis's last readings."""
+    return np.array([median(axis[~np.isnan(axis)][-count:]) for axis in values])
 
 
 def _course_notes(movement: Movement) -> list[str]:
