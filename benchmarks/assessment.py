@@ -11,6 +11,7 @@ and the later ones are not.
 
 Times are CPU seconds, the lesser of two runs. "New process" is `mudline assess` with its start-up
 and report; "running" is a process that has assessed before and writes no report, as in `mudline serve`.
+The parts are those of the lesser running time.
 """
 
 import argparse
@@ -20,7 +21,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
+from unittest.mock import patch
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
@@ -32,16 +35,19 @@ import yaml
 
 from mudline.connectors.archive_writer import write_archive_file
 from mudline.connectors.settings_file import load_farm
+from mudline.connectors.store import history
 from mudline.connectors.store.day import TABLES
 from mudline.connectors.store.derived import read_derived, write_derived
 from mudline.connectors.store.layout import DAY_NS, day_of, start_of
 from mudline.connectors.store.records import Source
 from mudline.connectors.store.sources import Site
 from mudline.connectors.store.turbine import Day
+from mudline.flows import assessment as flow
 from mudline.flows.assessment import assess
 from mudline.flows.ingestion import find_files, ingest_found
 from mudline.flows.virtual_sensing import virtual_sensing_jobs
 from mudline.hardware.simulator import SimulatedTurbine, farm_settings
+from mudline.pipeline import assessment as subjects
 from mudline.pipeline.recording import WINDOW_NS
 from mudline.pipeline.structure.features import SCHEMAS as VIRTUAL
 
@@ -50,6 +56,17 @@ FIRST_NS, HOUR_NS = start_of(FIRST_DAY), DAY_NS // 24
 TURBINE = SimulatedTurbine("T01", one_rate=True)
 VARIED = ("mean", "std", "frequency_hz", "damping_ratio", "predicted_cycles", "measured_cycles")
 RANDOM = np.random.default_rng(0)
+PARTS = {
+    "loading and review": (history, "_load"),
+    **{
+        name: (getattr(subjects, name), "assess")
+        for name in ("fatigue", "modal", "structure", "grout", "tilt")
+    },
+    "daily tables": (flow, "daily_tables"),
+    "plan": (flow, "plan_farm"),
+    "writing results": (flow, "write_results"),
+    "publishing the plan": (flow, "publish"),
+}
 COMMAND = """
 import resource, sys
 from mudline.flows.assessment import assess
@@ -141,6 +158,26 @@ def in_new_process(site):
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
+def in_this_process(site):
+    """CPU seconds: of the whole, of each part, and of the rest."""
+    parts = dict.fromkeys(PARTS, 0.0)
+
+    def timed(name, function):
+        def call(*arguments, **keywords):
+            started = time.process_time()
+            result = function(*arguments, **keywords)
+            parts[name] += time.process_time() - started
+            return result
+
+        return call
+
+    with ExitStack() as stack:
+        for name, (owner, attribute) in PARTS.items():
+            stack.enter_context(patch.object(owner, attribute, timed(name, getattr(owner, attribute))))
+        whole = cpu_s(lambda: assess(site.farm_dir, report=False))
+    return [whole, *parts.values(), whole - sum(parts.values())]
+
+
 def measure(site, years):
     def new_window():
         earlier = len(list(site.farm_dir.glob("archive/T01/*")))
@@ -149,14 +186,16 @@ def measure(site, years):
     for _ in range(2):  # the second window settles the first, and with it the day before
         new_window()
     assess(site.farm_dir, report=False)
-    runs = []
+    runs, running = [], []
     for _ in range(2):
         ingest_s, (fresh_s, peak_mb) = new_window(), in_new_process(site)
         new_window()
-        running_s = cpu_s(lambda: assess(site.farm_dir, report=False))
-        runs.append([fresh_s, running_s, ingest_s, peak_mb])
-    names = ["assess, new process (s)", "assess, running (s)", "ingest the window (s)", "peak memory (MB)"]
-    return pd.Series(np.min(runs, axis=0), names)
+        running.append(in_this_process(site))
+        runs.append([fresh_s, ingest_s, peak_mb])
+    names = ["assess, new process (s)", "ingest the window (s)", "peak memory (MB)", "assess, running (s)"]
+    return pd.Series(
+        [*np.min(runs, axis=0), *min(running)], [*names, *(f"  {n}" for n in (*PARTS, "the rest"))]
+    )
 
 
 def main():

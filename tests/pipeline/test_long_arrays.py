@@ -21,7 +21,7 @@ def with_holes(shape, share):
 @pytest.mark.parametrize("share", [0, 0.002, 1])
 def test_median(size, share):
     values = with_holes(size, share)
-    np.testing.assert_equal(medians.median(values), np.median(values))
+    np.testing.assert_array_equal(medians.median(values), np.median(values))
 
 
 @pytest.mark.parametrize("longest", [1, 2, 6, 144])
@@ -60,9 +60,8 @@ def test_the_response_to_loads_is_that_of_their_columns(kinds, parked):
     context = pd.DataFrame({"wind_speed": speed, "yaw": yaw, "temperature": with_holes(LONG, 0.1)})
     context.loc[::9, "wind_speed"] = np.nan
     sensor = Sensor(channel="I", kind="inclination", unit="deg", heading_deg=30)
-    readings = (speed**2 if parked else speed < 11) * (
-        np.cos(np.radians(yaw - 30)) if "yaw" in kinds else 1.0
-    )
+    along = np.cos(np.radians(yaw - 30)) if "yaw" in kinds else 1.0
+    readings = (speed**2 if parked else speed < 11) * along
     loads = loads_on(sensor, context[kinds], np.arange(LONG) / 144, readings, Sensitivity(0.01, 0.25, 0.001))
     assert loads.wind is None or loads.wind.keeps_rising == parked
     columns = loads.columns(np.arange(LONG))
