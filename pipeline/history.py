@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from mudline.config.farm import Design, Farm, Turbine
 from mudline.config.sensors import Sensor
@@ -15,13 +17,33 @@ from mudline.pipeline.reduction import Arrays, Keeper, Reduction, by_window
 
 ALL_CHANNELS = "all"  # in the quality table
 WINDOW = pd.Timedelta(seconds=WINDOW_S)
+_DAY_NS = pd.Timedelta(days=1).value
+
+
+def column_of(table: pd.DataFrame, name: str, windows: pd.Index | None = None) -> NDArray[np.float64]:
+    """A column in these windows or else the table's own, NaN where it has nothing. Not copied if need not."""
+    windows = table.index if windows is None else windows
+    if name not in table:
+        return np.full(len(windows), np.nan)
+    column = table[name] if table.index.is_(windows) else table[name].reindex(windows)
+    return np.asarray(column.to_numpy(dtype=float))
+
+
+def days_of(times_ns: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The days since 1970 that sorted times lie in, and the place of each day's first."""
+    if not times_ns.size:
+        return times_ns, times_ns
+    days = np.arange(times_ns[0] // _DAY_NS, times_ns[-1] // _DAY_NS + 1)
+    starts = times_ns.searchsorted(days * _DAY_NS)
+    met = np.diff(starts, append=times_ns.size) > 0
+    return days[met], starts[met]
 
 
 @dataclass(frozen=True, eq=False)
 class History:
     """Window features up to `as_of`, after the quality review.
 
-    `means`, `stds` and `offsets` are indexed by window start and have a column per channel with data.
+    `means`, `stds` and `offsets` are by window start, in order, with a column per channel with data.
     `means` and `stds` are NaN where a channel has no usable data. `offsets` is the false part of a
     reading (re-zeroing, drift), already taken out of `means` but not out of stored cycles.
     `context` has a column per context kind, from the turbine's channels or from SCADA, so it may hold
@@ -66,9 +88,14 @@ class History:
 
     def reduced(self, reduction: Reduction) -> Iterable[pa.Table]:
         """The reduction of each span of its feature, in time order."""
+        return (table for _, table in self.keyed(reduction))
+
+    def keyed(self, reduction: Reduction) -> Iterable[tuple[str, pa.Table]]:
+        """The same, each behind a text that can stand for it in the inputs of `remembered`."""
         if self.cache is not None:
-            return self.cache(reduction)
-        return (reduction.make(span, reduction.conditions) for span in self.features(reduction.feature))
+            return self.cache.keyed(reduction)
+        tables = (reduction.make(span, reduction.conditions) for span in self.features(reduction.feature))
+        return (("", table) for table in ([reduction.finish(tables)] if reduction.finish else tables))
 
     def remembered(self, name: str, inputs: object, make: Callable[[], Arrays]) -> Arrays:
         """The arrays that `make` gives, read-only. It is not called again while `inputs` stay the same.

@@ -22,7 +22,8 @@ class Reduction:
 
     All else that it depends on must be in `settings`, as JSON can hold it. `conditions` are numbers by
     window. `columns` are those of the feature that it needs. The tables of successive spans are put end to
-    end, unless `merge` says how they become one.
+    end, unless `merge` says how they become one. With `finish`, the result is one table: what it makes
+    of those of all spans.
     """
 
     name: str
@@ -32,11 +33,12 @@ class Reduction:
     conditions: pd.DataFrame = field(default_factory=by_window)
     columns: Sequence[str] | None = None
     merge: Callable[[Iterable[pa.Table]], pa.Table] | None = None
+    finish: Callable[[Iterable[pa.Table]], pa.Table] | None = None
 
 
 class Keeper(Protocol):
     """Gives results without redoing the work whose inputs have not changed. See `History`."""
 
-    def __call__(self, reduction: Reduction) -> Iterable[pa.Table]: ...
+    def keyed(self, reduction: Reduction) -> Iterable[tuple[str, pa.Table]]: ...
 
     def remembered(self, name: str, inputs: object, make: Callable[[], Arrays]) -> Arrays: ...

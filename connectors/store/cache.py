@@ -1,29 +1,32 @@
-"""Keep reductions by month, so that an assessment decodes only the stored rows that are new."""
+"""Keep reductions by month and year, so that an assessment decodes only the stored rows that are new."""
 
 import hashlib
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
+from typing import Literal, NamedTuple
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from mudline.connectors.store.cache_files import key_of, load, packed, save, unpacked
 from mudline.connectors.store.day import CODE_VERSION
-from mudline.connectors.store.fingerprint import fingerprint
+from mudline.connectors.store.fingerprint import content_digest, fingerprint
 from mudline.connectors.store.layout import DAY_NS, folder_name, start_of
 from mudline.connectors.store.sources import Site
 from mudline.pipeline.reduction import Arrays, Reduction
 from mudline.pipeline.windows.groups import METHOD_VERSION, digest
 
 # Raise it when a reduction or the file's layout changes: what is kept is then made again.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Each call of a reduction has a fixed cost, so thin days are joined up to this size.
 SPAN_BYTES = 48_000_000
 _VERSIONS = (CODE_VERSION, METHOD_VERSION, FORMAT_VERSION)
+
+_Level = Literal["month", "year", "past", "all"]
 
 
 def cache_folder(site: Site) -> Path:
@@ -40,27 +43,11 @@ class Cache:
 
     def __call__(self, reduction: Reduction) -> Iterator[pa.Table]:
         """The reduction's tables, in time order."""
-        tokens = self.tokens(reduction.feature)
-        if not tokens:
-            return
-        newest, spans = _newest(tokens), self._spans(reduction, tokens)
-        used = {span.path for span in spans}
-        for year, run in groupby(spans, lambda span: span.days[0][:4]):
-            months = list(run)
-            tables: Iterator[pa.Table] = (
-                table for month in months for table in self._month(reduction, month)
-            )
-            if reduction.merge and year < newest[:4]:
-                path = self._path(reduction, year, [month.path.name for month in months])
-                used.add(path)
-                tables = _kept(path, _combined(reduction, tables))
-            yield from tables
-        # Those of later days stay, so that an assessment as of a past date costs the next one little.
-        last = self._path(reduction, f"{max(tokens)}~", None).name
-        for path in self.folder.glob(f"{reduction.name}-*"):
-            if path not in used and path.name <= last:
-                with suppress(OSError):  # Windows refuses while another process has it mapped
-                    path.unlink()
+        return (table for _, table in self.keyed(reduction))
+
+    def keyed(self, reduction: Reduction) -> Iterator[tuple[str, pa.Table]]:
+        """The same, each behind a text that changes whenever the table does."""
+        return _Reducer(self, reduction).tables()
 
     def remembered(self, name: str, inputs: object, make: Callable[[], Arrays]) -> Arrays:
         """What `make` gives. Each name keeps one result, until its inputs change."""
@@ -70,43 +57,132 @@ class Cache:
             save(path, table := packed(make(), key))
         return unpacked(table)
 
-    def _spans(self, reduction: Reduction, tokens: Mapping[str, str]) -> list["_Span"]:
-        """Months. The newest day stands alone: it changes with every window, and its month need not."""
-        newest, conditions, spans = _newest(tokens), reduction.conditions, []
-        settings = digest([*_VERSIONS, reduction.settings, list(conditions)])
-        columns = [conditions.index.as_unit("ns").asi8, *(conditions[name].to_numpy() for name in conditions)]
-        for _, run in groupby(sorted(tokens), lambda day: (day[:7], day == newest)):
-            days = list(run)
-            rows = slice(*columns[0].searchsorted([start_of(days[0]), start_of(days[-1]) + DAY_NS]))
-            seen = hashlib.sha256(" ".join(day + tokens[day] for day in days).encode())
-            for column in columns:
-                seen.update(np.ascontiguousarray(column[rows]).data)
-            spans.append(_Span(days, rows, self._path(reduction, days[-1], [settings, seen.hexdigest()])))
+
+class _Span(NamedTuple):
+    level: _Level
+    days: list[str]
+    file: str
+
+
+class _Reducer:
+    """One reduction's files. Each is named by its last day, its level and all that it is made from."""
+
+    def __init__(self, cache: Cache, reduction: Reduction) -> None:
+        self.cache, self.reduction, self.tokens = cache, reduction, cache.tokens(reduction.feature)
+        self.newest, conditions = _newest(self.tokens), reduction.conditions
+        self.settings = digest([*_VERSIONS, reduction.settings, list(conditions)])
+        self.windows_ns = conditions.index.as_unit("ns").asi8
+        self.columns = [self.windows_ns, *(column.to_numpy() for _, column in conditions.items())]
+
+    def tables(self) -> Iterator[tuple[str, pa.Table]]:
+        spans = self._spans()
+        if not spans:
+            return
+        closed = {span.days[0][:4] for span in spans if span.level == "year"}
+        past = [span for span in spans if span.days[-1] < self.newest]
+        before, whole = self._joint("past", past or spans), self._joint("all", spans)
+        used, last = {span.file for span in (*spans, before, whole)}, max(self.tokens)
+        # Those of later days stay, so that an assessment as of a past date costs the next one little.
+        self._remove(lambda day, level: day <= last and (level != "month" or day[:4] not in closed), used)
+        if self.reduction.finish is None:
+            yield from ((span.file, table) for span in spans for table in self._of([span]))
+        else:
+            finished = self._finished(self.reduction.finish, before, past, spans)
+            yield from ((whole.file, table) for table in self._kept(whole, finished))
+
+    def _spans(self) -> list[_Span]:
+        """Closed years, and then months."""
+        spans = []
+        for year, run in groupby(sorted(self.tokens), lambda day: day[:4]):
+            own = list(run)
+            spans += [self._span("year", own)] if year < self.newest[:4] else self._months(own)
         return spans
 
-    def _month(self, reduction: Reduction, span: "_Span") -> Iterator[pa.Table]:
-        def made() -> Iterator[pa.Table]:
-            conditions = reduction.conditions.iloc[span.rows]
-            for rows in _joined(self.read(reduction.feature, span.days, reduction.columns)):
-                yield reduction.make(rows, conditions)
+    def _months(self, days: Iterable[str]) -> list[_Span]:
+        """The newest day stands alone: it changes with every window, and its month need not."""
+        runs = groupby(days, lambda day: (day[:7], day == self.newest))
+        return [self._span("month", list(run)) for _, run in runs]
 
-        return _kept(span.path, _combined(reduction, made()))
+    def _span(self, level: _Level, days: list[str]) -> _Span:
+        seen, rows = hashlib.sha256(self.settings.encode()), self._rows(days)
+        seen.update(" ".join([day + self.tokens[day] for day in days]).encode())
+        for column in self.columns:
+            seen.update(content_digest(column[rows]))
+        return _Span(level, days, self._file(level, days[-1], seen.hexdigest()[:16]))
 
-    def _path(self, reduction: Reduction, span: str, made_from: object) -> Path:
-        return self.folder / f"{reduction.name}-{span}-{digest(made_from)}.arrow"
+    def _joint(self, level: _Level, spans: Sequence[_Span]) -> _Span:
+        return _Span(level, [], self._file(level, spans[-1].days[-1], digest([span.file for span in spans])))
 
+    def _file(self, level: _Level, last_day: str, made_from: str) -> str:
+        return f"{self.reduction.name}-{last_day}-{level}-{made_from}.arrow"
 
-@dataclass(frozen=True)
-class _Span:
-    days: list[str]
-    rows: slice  # of the conditions
-    path: Path
+    def _rows(self, days: Sequence[str]) -> slice:
+        """Of the conditions."""
+        return slice(*self.windows_ns.searchsorted([start_of(days[0]), start_of(days[-1]) + DAY_NS]))
+
+    def _of(self, spans: Iterable[_Span]) -> Iterator[pa.Table]:
+        for span in spans:
+            parts = self._year(span) if span.level == "year" else self._month(span)
+            yield from self._kept(span, self._combined(parts))
+
+    def _month(self, span: _Span) -> Iterator[pa.Table]:
+        reduction = self.reduction
+        conditions = reduction.conditions.iloc[self._rows(span.days)]
+        for rows in _joined(self.cache.read(reduction.feature, span.days, reduction.columns)):
+            yield reduction.make(rows, conditions)
+
+    def _year(self, span: _Span) -> Iterator[pa.Table]:
+        """Months that are only put end to end are not worth keeping twice."""
+        months = self._months(span.days)
+        yield from self._of(months)
+        used = {month.file for month in months if self.reduction.merge}
+        self._remove(lambda day, level: level == "month" and day[:4] == span.days[0][:4], used)
+
+    def _finished(
+        self,
+        finish: Callable[[Iterable[pa.Table]], pa.Table],
+        before: _Span,
+        past: list[_Span],
+        spans: list[_Span],
+    ) -> Iterator[pa.Table]:
+        """All but the newest day is joined once a day, so a new window joins just two tables."""
+        earlier = self._kept(before, self._combined(self._of(past))) if len(past) > 1 else self._of(past)
+        yield finish([*earlier, *self._of(spans[len(past) :])])
+
+    def _combined(self, tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+        """One table for all, or none for none."""
+        parts = list(tables)
+        if len(parts) > 1:
+            yield (self.reduction.merge or pa.concat_tables)(parts)
+        else:
+            yield from parts
+
+    def _kept(self, span: _Span, made: Iterator[pa.Table]) -> Iterator[pa.Table]:
+        """The span's table. Only if it has no file is `made` asked for it, and anything computed."""
+        path = self.cache.folder / span.file
+        if (table := load(path)) is not None:
+            yield table
+        else:
+            for table in made:
+                save(path, table)
+                yield table
+
+    def _remove(self, outdated: Callable[[str, str], bool], used: set[str]) -> None:
+        """The files not in use for whose last day and level `outdated` holds."""
+        start, files = f"{self.reduction.name}-", []
+        with suppress(OSError):
+            files = [entry.name for entry in os.scandir(self.cache.folder) if entry.name.startswith(start)]
+        for file in set(files) - used:
+            rest = file.removeprefix(start)
+            if outdated(rest[:10], rest[11:].partition("-")[0]):
+                with suppress(OSError):  # Windows refuses while another process has it mapped
+                    (self.cache.folder / file).unlink()
 
 
 def _newest(days: Iterable[str]) -> str:
     """The day that is being written. Days stamped in the future by a wrong clock are not it."""
     today = f"{pd.Timestamp.now('UTC'):%Y-%m-%d}"
-    return max((day for day in days if day <= today), default="")
+    return max(filter(today.__ge__, days), default="")
 
 
 def _joined(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
@@ -119,22 +195,3 @@ def _joined(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
             waiting, size = [], 0
     if waiting:
         yield pa.concat_tables(waiting)
-
-
-def _combined(reduction: Reduction, tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """One table for all, or none for none. Nothing is computed until it is asked for."""
-    parts = list(tables)
-    if len(parts) > 1:
-        yield (reduction.merge or pa.concat_tables)(parts)
-    else:
-        yield from parts
-
-
-def _kept(path: Path, made: Iterator[pa.Table]) -> Iterator[pa.Table]:
-    """The table at `path`. Only if there is none is `made` asked for it."""
-    if (table := load(path)) is not None:
-        yield table
-    else:
-        for table in made:
-            save(path, table)
-            yield table

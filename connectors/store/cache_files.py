@@ -1,6 +1,7 @@
 """The cache's files: Arrow streams behind a checksum, safe to share between processes and to lose."""
 
 import json
+import os
 import uuid
 import zlib
 from contextlib import suppress
@@ -12,6 +13,9 @@ import pyarrow as pa
 from mudline.pipeline.reduction import Arrays
 
 _CHECK_BYTES = 8  # keeps the table that follows aligned
+_MOST_CHECKED = 20_000
+# The files that this process has found whole, each as it then was.
+_checked: set[tuple[object, ...]] = set()
 
 
 def save(path: Path, table: pa.Table) -> None:
@@ -35,10 +39,17 @@ def load(path: Path) -> pa.Table | None:
     """None when it is absent or damaged: it can always be made again."""
     try:
         with pa.memory_map(str(path)) as file:
-            check, content = file.read(_CHECK_BYTES), file.read_buffer()
+            check, content, stat = file.read(_CHECK_BYTES), file.read_buffer(), os.fstat(file.fileno())
     except OSError:
         return None
-    return pa.ipc.open_stream(content).read_all() if check == _check(path, content) else None
+    identity = (str(path), check, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+    if identity not in _checked:
+        if check != _check(path, content):
+            return None
+        if len(_checked) >= _MOST_CHECKED:
+            _checked.clear()
+        _checked.add(identity)
+    return pa.ipc.open_stream(content).read_all()
 
 
 def _check(path: Path, content: pa.Buffer) -> bytes:

@@ -5,9 +5,11 @@ import hashlib
 import json
 from dataclasses import fields, is_dataclass
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import BaseModel
 
 
@@ -16,10 +18,17 @@ def fingerprint(inputs: object) -> str:
     return hashlib.sha256(json.dumps(inputs, default=_plain).encode()).hexdigest()
 
 
+def content_digest(values: NDArray[Any] | np.generic) -> bytes:
+    """Of an array's bytes. Offsets and corrections are mostly all zero, which is far quicker to see."""
+    content = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
+    if content[:8].any() or content.max(initial=0):
+        return hashlib.sha256(content.data).digest()
+    return content.size.to_bytes(32)
+
+
 def _plain(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
-        content = np.ascontiguousarray(value).reshape(-1).view(np.uint8)
-        return [value.dtype.str, value.shape, hashlib.sha256(content.data).hexdigest()]
+        return [value.dtype.str, value.shape, content_digest(value).hex()]
     if isinstance(value, pd.DataFrame):
         return [value.index, [[name, column.to_numpy()] for name, column in value.items()]]
     if isinstance(value, pd.Series):

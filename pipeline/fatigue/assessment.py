@@ -9,16 +9,16 @@ import pandas as pd
 from mudline.config.fatigue import Section
 from mudline.config.sensors import Sensor
 from mudline.pipeline.fatigue import tables
-from mudline.pipeline.fatigue.bins import DAY_NS, DAY_S, YEAR_S, Climate
-from mudline.pipeline.fatigue.conditions import window_conditions
-from mudline.pipeline.fatigue.damage import Detail
+from mudline.pipeline.fatigue.bins import DAY_NS, DAY_S, YEAR_S, Climate, bin_of_windows
+from mudline.pipeline.fatigue.conditions import Conditions, gauge_conditions
+from mudline.pipeline.fatigue.damage import Detail, knee_mpa
 from mudline.pipeline.fatigue.life import wall_of
 from mudline.pipeline.fatigue.loading import Extrapolation, Loading
 from mudline.pipeline.fatigue.ring import HEADINGS_DEG, section_gauges
-from mudline.pipeline.fatigue.summary import combine, summarising
+from mudline.pipeline.fatigue.summary import from_table, summarising
 from mudline.pipeline.fatigue.tally import DAMAGE, SECONDS, Place, Tally, cell_bounds
 from mudline.pipeline.fatigue.verdict import Evidence, by_design, damage_status_at, judge
-from mudline.pipeline.history import WINDOW, History
+from mudline.pipeline.history import WINDOW, History, column_of
 from mudline.pipeline.indicators import Indicator, Outcome
 from mudline.pipeline.structure.accuracy import Accuracy, accuracy
 from mudline.pipeline.structure.layout import virtual_sections
@@ -40,18 +40,14 @@ def assess(history: History) -> Outcome:
             "fatigue_life_years", "foundation", unit="years", status="unknown", basis="design", note=note
         )
         return Outcome([row], outcomes[0].tables)
-    conditions, notes = window_conditions(history)
-
-    def tallies_of(feature: str, chosen: Mapping[str, Section]) -> dict[Place, Tally]:
-        if not chosen:
-            return {}
-        return combine(history.reduced(summarising(feature, chosen, sensors, conditions)), chosen)
-
-    tallies = tallies_of("cycles", {name: s for name, s in sections.items() if section_gauges(name, sensors)})
+    bins = bin_of_windows(history)
+    conditions, notes = gauge_conditions(history, bins)
+    gauged = {name: section for name, section in sections.items() if section_gauges(name, sensors)}
     # Rows of a section that virtual sensing no longer serves may linger in the store.
     virtual = virtual_sections(history.farm, history.turbine)
-    tallies |= tallies_of("virtual_cycles", virtual)
-    climate, sensing = Climate.of(history), accuracy(history) if virtual else None
+    tallies = _tallies(history, "cycles", gauged, conditions)
+    tallies |= _tallies(history, "virtual_cycles", virtual, Conditions(bins.to_frame("bin")))
+    climate, sensing = Climate.of(history, bins), accuracy(history) if virtual else None
     for name in sections:
         own = {place: tally for place, tally in tallies.items() if place.section == name}
         for gauge in section_gauges(name, sensors):
@@ -66,6 +62,15 @@ def assess(history: History) -> Outcome:
             reason = f"No gauges on this section. {own_sensing.note if own_sensing else ''}"
             outcomes += _without_data(history, name, reason.strip())
     return tables.merged(outcomes)
+
+
+def _tallies(
+    history: History, feature: str, sections: Mapping[str, Section], conditions: Conditions
+) -> dict[Place, Tally]:
+    if not sections:
+        return {}
+    summaries = history.reduced(summarising(feature, sections, history.sensors("strain"), conditions))
+    return {place: tally for summary in summaries for place, tally in from_table(summary)}
 
 
 def _without_data(history: History, name: str, reason: str) -> list[Outcome]:
@@ -150,13 +155,24 @@ def _standing_for_section(name: str, tallies: Mapping[Place, Tally], disputed: b
 def _doubt(history: History, tallies: Mapping[Place, Tally], disputed: bool) -> str:
     """Why the gauges cannot support a status, if they cannot."""
     damage = {place.channel: tally.total(DAMAGE) for place, tally in tallies.items() if place.channel}
-    means, stds = (table.reindex(columns=list(damage)) for table in (history.means, history.stds))
-    if (means.max() - means.min() + 2 * stds.max()).max() < _LEAST_MOVEMENT_MICROSTRAIN:
+    if _never_moved(history, list(damage)):
         return "The gauges have never moved by 1 microstrain: check them, and their `unit` and `scale`."
     ranked = sorted(damage, key=damage.__getitem__, reverse=True)
     if disputed and len(ranked) > 1 and damage[ranked[0]] > 2 * damage[ranked[1]]:
         return f"No other gauge bears out {ranked[0]}."
     return ""
+
+
+def _never_moved(history: History, channels: Sequence[str]) -> bool:
+    still = False
+    for channel in channels:
+        means, stds = column_of(history.means, channel), column_of(history.stds, channel)
+        highest, widest = (np.fmax.reduce(values, initial=np.nan) for values in (means, stds))
+        movement = float(highest - np.fmin.reduce(means, initial=np.nan) + 2 * widest)
+        if movement >= _LEAST_MOVEMENT_MICROSTRAIN:
+            return False
+        still |= movement < _LEAST_MOVEMENT_MICROSTRAIN  # neither holds of a gauge with no statistics
+    return still
 
 
 def _one_plane_left(gauges: Sequence[Sensor], tallies: Mapping[Place, Tally]) -> str:
@@ -192,11 +208,10 @@ def _lost_ring(name: str, tallies: Mapping[Place, Tally]) -> str:
 def _slope(section: Section, tally: Tally) -> float:
     """The S-N slope, averaged over the damage."""
     curve, damage = section.sn_curve, tally.by_cell.values[1]
-    if curve.m2 is None or curve.log_a2 is None or not damage.any():
+    if curve.m2 is None or not damage.any():
         return curve.m1
-    knee_mpa = 10 ** ((curve.log_a2 - curve.log_a1) / (curve.m2 - curve.m1))
     low, high, _ = cell_bounds(tally.by_cell.keys)
-    below = (low + high) / 2 * Detail.of(section).stress_factor < knee_mpa
+    below = (low + high) / 2 * Detail.of(section).stress_factor < knee_mpa(curve)
     return float(np.average(np.where(below, curve.m2, curve.m1), weights=damage))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mudline.pipeline.fatigue.rainflow import Floats, Integers
 from mudline.pipeline.fatigue.ring import HEADINGS_DEG
-from mudline.pipeline.history import History
+from mudline.pipeline.history import History, column_of, days_of
 from mudline.pipeline.recording import NS_PER_S, WINDOW_S
 
 DAY_S = 86_400
@@ -32,46 +32,49 @@ def timestamps(times_ns: Integers) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(times_ns.view("datetime64[ns]"), tz="UTC")
 
 
-def bin_of_windows(history: History) -> Integers:
+def bin_of_windows(history: History) -> pd.Series:
     """The flat index into SHAPE of each row of the context."""
-    columns = history.context.reindex(columns=["wind_speed", "yaw", "rotor_speed", "power"])
-    wind, yaw, rpm, power = columns.to_numpy(dtype=float).T
+    kinds = ("wind_speed", "yaw", "rotor_speed", "power")
+    wind, yaw, rpm, power = (column_of(history.context, kind) for kind in kinds)
     # Power tells best; a rotor may turn fast while it waits for wind.
-    producing = np.where(np.isfinite(power), power > 0, rpm > history.farm.fatigue.producing_above_rpm)
-    state = np.where(np.isfinite(power) | np.isfinite(rpm), 1 + producing, 0)
-    speed = np.where(wind >= 0, np.minimum(np.floor(wind / WIND_STEP_M_S), NO_WIND - 1), NO_WIND)
-    sector = np.nan_to_num(np.rint(yaw / 10) % NO_YAW, nan=NO_YAW)
-    return np.asarray(np.ravel_multi_index((state, speed.astype(int), sector.astype(int)), SHAPE))
+    metered = np.isfinite(power)
+    producing = np.where(metered, power > 0, rpm > history.farm.fatigue.producing_above_rpm)
+    state = (metered | np.isfinite(rpm)) * (producing + np.int16(1))
+    speed = np.where(wind >= 0, np.minimum(wind / WIND_STEP_M_S, NO_WIND - 1), NO_WIND).astype(np.int16)
+    sector = np.rint(yaw / 10)
+    sector -= NO_YAW * np.floor(sector / NO_YAW)  # a fifth of the cost of %
+    bins = (state * SHAPE[1] + speed) * SHAPE[2] + np.fmin(np.abs(sector), NO_YAW).astype(np.int16)
+    return pd.Series(bins, history.context.index, copy=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Climate:
-    """The windows whose wind is known. Arrays over bins have SHAPE."""
+    """The `bins` of the windows whose wind is known, and how many `windows` each of the `days` has."""
 
     days: Integers
+    windows: Integers
     bins: Integers
-    past_seconds: Floats  # since commissioning
-    share: Floats  # of the long term
+    past_seconds: Floats  # by bin, since commissioning
+    share: Floats  # by bin, of the long term
 
     @classmethod
-    def of(cls, history: History) -> "Climate":
-        bins, windows = bin_of_windows(history), nanoseconds(history.context.index)
-        known = (np.unravel_index(bins, SHAPE)[1] != NO_WIND) & (windows < history.as_of.value)
-        bins, windows = bins[known], windows[known]
-        past = (
-            np.bincount(bins[windows >= history.commissioned.value], minlength=BINS).astype(float) * WINDOW_S
+    def of(cls, history: History, bin_of_window: pd.Series) -> "Climate":
+        times_ns = nanoseconds(bin_of_window.index)
+        known = (column_of(history.context, "wind_speed") >= 0) & (times_ns < history.as_of.value)
+        bins, times_ns = bin_of_window.to_numpy()[known].astype(np.int64), times_ns[known]
+        past = np.bincount(bins[times_ns.searchsorted(history.commissioned.value) :], minlength=BINS)
+        days, starts = days_of(times_ns)
+        windows = np.diff(starts, append=bins.size)
+        weights = np.bincount(
+            bins, season_weights(days, windows.astype(float) * WINDOW_S).repeat(windows), minlength=BINS
         )
-        days = windows // DAY_NS
-        weights = np.bincount(bins, season_weights(days, WINDOW_S), minlength=BINS)
-        return cls(days, bins, past.reshape(SHAPE), (weights / (weights.sum() or 1.0)).reshape(SHAPE))
+        share = weights / (weights.sum() or 1.0)
+        return cls(days, windows, bins, past.reshape(SHAPE).astype(float) * WINDOW_S, share.reshape(SHAPE))
 
     def daily(self, rates: Floats) -> tuple[Integers, Floats, Floats]:
         """Each day with wind data, its seconds of it, and their damage at these rates a second."""
-        days, day = np.unique(self.days, return_inverse=True)
-        windows, damage = np.array(
-            [np.bincount(day), np.bincount(day, rates.ravel()[self.bins])], dtype=float
-        )
-        return days, windows * WINDOW_S, damage * WINDOW_S
+        damage = np.add.reduceat(rates.ravel().take(self.bins), self.windows.cumsum() - self.windows)
+        return self.days, self.windows.astype(float) * WINDOW_S, damage * WINDOW_S
 
 
 def season_weights(days: Integers, seconds: Floats | float) -> Floats:

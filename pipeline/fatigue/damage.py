@@ -44,12 +44,22 @@ def endurance(curve: SnCurve, ranges_mpa: Floats) -> Floats:
     # One linear curve a branch: fatpack's bilinear curve derives the second intercept from the knee,
     # and so misses the tabulated one.
     with np.errstate(divide="ignore", over="ignore"):
-        cycles = _branch(curve.m1, curve.log_a1, ranges_mpa)
-        if curve.m2 is not None and curve.log_a2 is not None:
-            np.maximum(cycles, _branch(curve.m2, curve.log_a2, ranges_mpa), out=cycles)
+        if curve.m2 is None or curve.log_a2 is None:
+            cycles = _branch(curve.m1, curve.log_a1, ranges_mpa)
+        else:  # nearly all cycles lie under the knee
+            cycles = _branch(curve.m2, curve.log_a2, ranges_mpa)
+            large = ranges_mpa > knee_mpa(curve)
+            cycles[large] = _branch(curve.m1, curve.log_a1, ranges_mpa[large])
     if curve.cutoff_mpa:
         cycles[ranges_mpa < curve.cutoff_mpa] = np.inf
     return cycles
+
+
+def knee_mpa(curve: SnCurve) -> float:
+    """The range at which the two branches meet; 0 if there is one."""
+    if curve.m2 is None or curve.log_a2 is None:
+        return 0.0
+    return float(10 ** ((curve.log_a2 - curve.log_a1) / (curve.m2 - curve.m1)))
 
 
 def equivalent_range(power_sum: float, slope: float, reference_cycles: float) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from mudline.pipeline.fatigue.bins import NO_WIND, SHAPE, STATES, YEAR_S, Climate
+from mudline.pipeline.fatigue.bins import NO_WIND, SHAPE, STATES, YEAR_S, Climate, bin_of_windows
 from mudline.pipeline.fatigue.loading import Loading, climate_spread
 from mudline.pipeline.fatigue.rainflow import Floats
 from mudline.pipeline.fatigue.tables import merged
@@ -35,7 +35,7 @@ def assess_fleet(histories: Iterable[History], outcomes: Mapping[str, Outcome]) 
         ]
         names = [name for name in bare if (design, name) in leaders]
         if names:
-            climate = Climate.of(history)
+            climate = Climate.of(history, bin_of_windows(history))
             carried = merged(
                 _follow(history, name, climate, pd.DataFrame(leaders[design, name])) for name in names
             )
@@ -77,7 +77,7 @@ def _follow(history: History, name: str, climate: Climate, leaders: pd.DataFrame
         by_scada = float((rates * climate.past_seconds).sum())
         blind_years = max(blind_years - climate.past_seconds.sum() / YEAR_S, 0.0)
         method = "by this turbine's own wind and operating state"
-        own_sd, own_yearly_sd = climate_spread(climate, rates, settings)
+        own_sd, own_yearly_sd = climate_spread(*climate.daily(rates), settings)
         if own_sd <= 2 * climate_sd:  # else its wind record is far shorter than the leaders'
             per_year, climate_sd, yearly_sd = (
                 float((rates * climate.share).sum()) * YEAR_S,

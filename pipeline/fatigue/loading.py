@@ -7,7 +7,7 @@ import numpy as np
 
 from mudline.config.fatigue import FatigueSettings
 from mudline.pipeline.fatigue.bins import NO_WIND, YEAR_S, Climate, season_weights
-from mudline.pipeline.fatigue.rainflow import Floats
+from mudline.pipeline.fatigue.rainflow import Floats, Integers
 from mudline.pipeline.fatigue.rates import Rates, binned_rates, can_bin, dense
 from mudline.pipeline.fatigue.spread import LEFT_BY_BINS, mean_rate_sd, year_to_year_sd
 from mudline.pipeline.fatigue.tally import CORRODED, DAMAGE, SECONDS, Tally
@@ -67,9 +67,9 @@ class Extrapolation:
             model_sd = 0.0
             climate_sd = mean_rate_sd(days, seconds, damage, seconds, yearly_sd, settings.season_sd, 1.0)
         else:
-            rates = self.rates.by_bin[index]
-            climate_sd, yearly_sd = climate_spread(self.climate, rates, settings)
-            model_sd = self._model_sd(index, self.rates, yearly_sd, settings)
+            by_wind = self.climate.daily(self.rates.by_bin[index])
+            climate_sd, yearly_sd = climate_spread(*by_wind, settings)
+            model_sd = self._model_sd(index, self.rates, by_wind, yearly_sd, settings)
             in_sea = binned_rates(dense(self.tallies, CORRODED), self.seconds, self.climate)
             corroded, own = (self._over(r, self.climate.share)[index] for r in (in_sea, self.rates))
         return Loading(
@@ -83,10 +83,17 @@ class Extrapolation:
             yearly_sd=yearly_sd,
         )
 
-    def _model_sd(self, index: int, rates: Rates, yearly_sd: float, settings: FatigueSettings) -> float:
+    def _model_sd(
+        self,
+        index: int,
+        rates: Rates,
+        by_wind: tuple[Integers, Floats, Floats],
+        yearly_sd: float,
+        settings: FatigueSettings,
+    ) -> float:
         days, (seconds, damage) = self.tallies[index].by_day
-        wind_days, wind_seconds, modelled = self.climate.daily(rates.by_bin[index])
-        both, own, other = np.intersect1d(days, wind_days, return_indices=True)
+        wind_days, wind_seconds, modelled = by_wind
+        both, own, other = np.intersect1d(days, wind_days, assume_unique=True, return_indices=True)
         expected = modelled[other] / wind_seconds[other] * seconds[own]
         sd = mean_rate_sd(
             both, seconds[own], damage[own], expected, yearly_sd, settings.season_sd, LEFT_BY_BINS
@@ -100,8 +107,9 @@ class Extrapolation:
         return np.asarray(rates.by_bin.reshape(len(rates.by_bin), -1) @ weights.ravel())
 
 
-def climate_spread(climate: Climate, rates: Floats, settings: FatigueSettings) -> tuple[float, float]:
+def climate_spread(
+    days: Integers, seconds: Floats, damage: Floats, settings: FatigueSettings
+) -> tuple[float, float]:
     """The spread of the long-term rate that the wind data leaves, and that of one year about it."""
-    days, seconds, damage = climate.daily(rates)
     yearly_sd = year_to_year_sd(days, seconds, damage, settings)
     return mean_rate_sd(days, seconds, damage, seconds, yearly_sd, settings.season_sd, 1.0), yearly_sd

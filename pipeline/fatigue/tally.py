@@ -8,9 +8,10 @@ import numpy as np
 
 from mudline.config.fatigue import Section
 from mudline.config.sn_curves import free_corrosion
+from mudline.pipeline.compiled import kernel
 from mudline.pipeline.fatigue.bins import DAY_NS
 from mudline.pipeline.fatigue.damage import Detail
-from mudline.pipeline.fatigue.rainflow import Floats, Integers, pair_up
+from mudline.pipeline.fatigue.rainflow import Floats, Integers, Mask, pair_up
 
 # The rows of `Tally.by_bin`; `by_day` has the first two. POWERS are sums of count * range ** 3, 4 and 5.
 SECONDS, DAMAGE, CORRODED, POWERS = 0, 1, 2, slice(3, 6)
@@ -32,21 +33,30 @@ class Place(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Several measures (rows), summed by key (columns). Keys are sorted."""
+    """Several measures (rows), summed by key (columns). Once joined, the keys are sorted and distinct."""
 
     keys: Integers
     values: Floats
 
     @classmethod
-    def of(cls, keys: Integers, values: Sequence[Floats] | Floats) -> "Sums":
-        least = keys.min() if keys.size else 0
-        shifted = keys - least
-        used = np.flatnonzero(np.bincount(shifted))
-        return cls(used + least, np.array([np.bincount(shifted, row)[used] for row in values], dtype=float))
-
-    @classmethod
     def joined(cls, parts: Sequence["Sums"]) -> "Sums":
-        return cls.of(np.concatenate([p.keys for p in parts]), np.hstack([p.values for p in parts]))
+        """The keys of the parts may repeat, and lie in any order."""
+        keys = np.concatenate([part.keys for part in parts])
+        values = np.ascontiguousarray(np.concatenate([part.values for part in parts], axis=1))
+        least, most = (keys.min(), keys.max()) if keys.size else (0, 0)
+        sums, met = np.zeros((len(values), most - least + 1)), np.zeros(most - least + 1, bool)
+        _add_by_key(keys, least, values, sums, met)
+        used = met.nonzero()[0]
+        return cls(used + least, sums.take(used, axis=1))
+
+
+@kernel
+def _add_by_key(keys: Integers, least: int, values: Floats, sums: Floats, met: Mask) -> None:
+    for index in range(keys.size):
+        at = np.uint64(keys[index] - least)
+        met[at] = True
+        for row in range(len(values)):
+            sums[row, at] += values[row, index]
 
 
 class Residue(NamedTuple):
@@ -71,24 +81,68 @@ class Tally:
         return float(self.by_bin.values[measure].sum())
 
 
-def measure_cycles(
-    place: Place, section: Section, ranges_mpa: Floats, means_mpa: Floats, counts: Floats
-) -> tuple[list[Floats], Sums]:
-    """Each cycle's measures from DAMAGE on, and the sums by cell."""
-    detail = Detail.of(section)
-    damage = corroded = counts * detail.damage(ranges_mpa, means_mpa)
+class Groups(NamedTuple):
+    """Cycles in groups, each of which ends before its stop. Means count from the group's level."""
+
+    ranges_mpa: Floats
+    counts: Floats
+    means_mpa: Floats
+    stops: Integers
+    levels_mpa: Floats
+
+
+def measure_cycles(place: Place, section: Section, cycles: Groups) -> tuple[Floats, Sums]:
+    """Each group's measures, with no seconds, and the sums by cell."""
+    detail, (ranges_mpa, counts, means_mpa, stops, levels_mpa) = Detail.of(section), cycles
+    if place.channel is not None or detail.mean_stress is not None:
+        means_mpa = means_mpa + np.repeat(levels_mpa, np.diff(stops, prepend=0))
+    damage = corroded = detail.damage(ranges_mpa, means_mpa)
     if section.corrosion_zone is not None and (curve := free_corrosion(detail.curve)):
-        corroded = counts * replace(detail, curve=curve).damage(ranges_mpa, means_mpa)
-    cubes = counts * ranges_mpa * ranges_mpa * ranges_mpa
-    fourths = cubes * ranges_mpa
-    # A cell holds its upper edge, also when rounding has moved a range a hair above it.
-    cells = (ranges_mpa * (1 - 1e-5)).view(np.int64) >> _RANGE_SHIFT
-    cells = np.minimum(np.maximum(cells - _FIRST_CELL, 0), _RANGE_CELLS - 1)
-    if place.channel is not None:
-        steps = np.clip(np.rint(means_mpa / MEAN_STEP_MPA), -_MOST_MEAN_STEPS, _MOST_MEAN_STEPS)
-        cells += steps.astype(int) * _RANGE_CELLS
-    by_cell = Sums.of(cells, [counts, damage])
-    return [damage, corroded, cubes, fourths, fourths * ranges_mpa], by_cell
+        corroded = replace(detail, curve=curve).damage(ranges_mpa, means_mpa)
+    least = most = 0
+    if place.channel is not None and means_mpa.size:
+        least, most = (_mean_step(mean_mpa) for mean_mpa in (means_mpa.min(), means_mpa.max()))
+    by_group, by_cell = np.zeros((MEASURES, stops.size)), np.zeros((2, (most - least + 1) * _RANGE_CELLS))
+    _add_cycles(ranges_mpa, counts, means_mpa, stops, damage, corroded, least, most, by_group, by_cell)
+    used = (by_cell[0] > 0).nonzero()[0]
+    return by_group, Sums(used + least * _RANGE_CELLS, by_cell.take(used, axis=1))
+
+
+def _mean_step(mean_mpa: float) -> int:
+    return round(min(max(float(mean_mpa) / MEAN_STEP_MPA, -_MOST_MEAN_STEPS), _MOST_MEAN_STEPS))
+
+
+@kernel
+def _add_cycles(
+    ranges_mpa: Floats,
+    counts: Floats,
+    means_mpa: Floats,
+    stops: Integers,
+    damage: Floats,
+    corroded: Floats,
+    least_step: int,
+    most_step: int,
+    by_group: Floats,
+    by_cell: Floats,
+) -> None:
+    """One pass in place of some twenty in NumPy, which were half the cost of a first assessment."""
+    for group in range(stops.size):
+        harm = in_sea = cubes = fourths = fifths = 0.0
+        for index in range(np.uint64(stops[group - 1] if group else 0), np.uint64(stops[group])):
+            size, count = ranges_mpa[index], counts[index]
+            cube = count * size * size * size
+            harm, in_sea = harm + count * damage[index], in_sea + count * corroded[index]
+            cubes, fourths, fifths = cubes + cube, fourths + cube * size, fifths + cube * size * size
+            # A cell holds its upper edge, also when rounding has moved a range a hair above it.
+            cell = int(np.float64(size * (1 - 1e-5)).view(np.int64) >> _RANGE_SHIFT) - _FIRST_CELL
+            cell = min(max(cell, 0), _RANGE_CELLS - 1)
+            if most_step > least_step:
+                step = int(np.rint(min(max(means_mpa[index] / MEAN_STEP_MPA, least_step), most_step)))
+                cell += (step - least_step) * _RANGE_CELLS
+            by_cell[0, np.uint64(cell)] += count
+            by_cell[1, np.uint64(cell)] += count * damage[index]
+        by_group[DAMAGE, group], by_group[CORRODED, group] = harm, in_sea
+        by_group[3, group], by_group[4, group], by_group[5, group] = cubes, fourths, fifths
 
 
 def cell_bounds(keys: Integers) -> tuple[Floats, Floats, Floats]:
@@ -124,14 +178,16 @@ def _with_cycles(
     residue: Residue,
 ) -> Tally:
     start, end = (points.stress_mpa[index] for index in pairs)
-    measures, by_cell = measure_cycles(
-        place, section, np.abs(end - start), (start + end) / 2, np.full(start.size, count)
-    )
     # A cycle belongs to the window of its later turning point, which does not depend on how spans are cut.
-    rows, later = [np.zeros(start.size), *measures], pairs[1]
+    windows = points.windows[pairs[1]]
+    stops = np.flatnonzero(np.append(windows[1:] != windows[:-1], windows.size > 0)) + 1
+    cycles = Groups(
+        np.abs(end - start), np.full(start.size, count), (start + end) / 2, stops, np.zeros(stops.size)
+    )
+    (measures, by_cell), later = measure_cycles(place, section, cycles), pairs[1][stops - 1]
     return Tally(
-        Sums.joined([*(t.by_day for t in tallies), Sums.of(points.windows[later] // DAY_NS, rows[:2])]),
-        Sums.joined([*(t.by_bin for t in tallies), Sums.of(points.bins[later], rows)]),
+        Sums.joined([*(t.by_day for t in tallies), Sums(points.windows[later] // DAY_NS, measures[:2])]),
+        Sums.joined([*(t.by_bin for t in tallies), Sums(points.bins[later], measures)]),
         Sums.joined([*(t.by_cell for t in tallies), by_cell]),
         residue,
         max(tally.last_window for tally in tallies),

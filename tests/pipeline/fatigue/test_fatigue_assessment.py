@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -94,11 +95,11 @@ def test_spans_may_be_cut_anywhere(whole_ring, windows_per_span):
 
 
 def test_summaries_may_be_merged_in_any_grouping(whole_ring):
-    def cache(reduction):
-        first, *rest = whole_ring.reduced(reduction)
-        return [first, reduction.merge([]), reduction.merge(rest)]
+    def keyed(reduction):
+        first, *rest = whole_ring.reduced(replace(reduction, finish=None))
+        return [("", reduction.finish([first, reduction.merge([]), reduction.merge(rest)]))]
 
-    assert around(assess(replace(whole_ring, cache=cache))) == pytest.approx(
+    assert around(assess(replace(whole_ring, cache=SimpleNamespace(keyed=keyed)))) == pytest.approx(
         around(assess(whole_ring)), rel=1e-12, abs=0
     )
 
