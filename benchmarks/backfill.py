@@ -26,9 +26,10 @@ import yaml
 from mudline.connectors.archive_writer import write_archive_file
 from mudline.connectors.store import day as store_day
 from mudline.connectors.store import ingest, sources
-from mudline.connectors.store.layout import DAY_NS, start_of
+from mudline.connectors.store.layout import start_of
 from mudline.flows import backfilling
 from mudline.hardware.simulator import SimulatedTurbine, farm_settings
+from mudline.pipeline.recording import DAY_NS
 from mudline.pipeline.windows import features
 
 FIRST_DAY = "2016-01-01"

@@ -18,7 +18,7 @@ _IGNORED = re.compile(
 )
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True, order=True, slots=True)
 class ArchiveFile:
     """`path` is absolute, or a URL."""
 
@@ -52,7 +52,7 @@ def content_hash(path: str) -> str:
         opened = Path(path).open("rb")  # noqa: SIM115
     digest = hashlib.sha256()
     with opened as file:
-        while block := file.read(1 << 20):
+        while block := file.read(1 << 18):
             digest.update(block)
     return digest.hexdigest()[:20]
 

@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 import math
 import os
+import re
 import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,13 +22,13 @@ from mudline.config.acquisition import ServerSettings
 from mudline.config.errors import StoreError
 from mudline.connectors.atomic import replacing, sync
 from mudline.connectors.spool import Spool, decode_block, narrowest, spool_folder
-from mudline.pipeline.recording import NS_PER_S, Trace
+from mudline.pipeline.recording import DAY_NS, NS_PER_S, Trace
 
 FORMAT_VERSION = 1
 TIME_COLUMN = "time"
-_DAY_NS = 86400 * NS_PER_S
 _BATCH_BYTES = 8_000_000
 _MAX_COLUMNS = 256
+_SEALED_NAME = re.compile(r"\d{6}-.+-[0-9a-f]{13,}\.parquet")
 _SAME_RATE = 0.01  # a DAU may state its measured rate, which wanders; the time column holds the detail
 
 
@@ -40,6 +41,11 @@ def raw_files(farm_dir: Path, turbine_id: str) -> list[Path]:
     walk = os.walk(raw_folder(farm_dir, turbine_id))
     # A hidden name is a write in progress.
     return [Path(top, name) for top, _, names in sorted(walk) for name in sorted(names) if name[0] != "."]
+
+
+def is_sealed(farm_dir: Path, path: str) -> bool:
+    """Whether `seal` wrote this file, and no DAU."""
+    return bool(_SEALED_NAME.fullmatch(Path(path).name)) and Path(path).is_relative_to(farm_dir / "raw")
 
 
 def seal(farm_dir: Path, turbine_id: str) -> list[Path]:
@@ -159,7 +165,7 @@ def _write_batch(contents: list[bytes], folder: Path, dau: str) -> Iterator[Path
     for number, group in enumerate(_compatible_groups(traces)):
         table = wide_table(group)
         times_ns = table[TIME_COLUMN].cast(pa.int64()).to_numpy()
-        _, starts, sizes = np.unique(times_ns // _DAY_NS, return_index=True, return_counts=True)
+        _, starts, sizes = np.unique(times_ns // DAY_NS, return_index=True, return_counts=True)
         for start, size in zip(starts, sizes, strict=True):
             first = dt.datetime.fromtimestamp(times_ns[start] // NS_PER_S, dt.UTC)
             path = folder / f"{first:%Y-%m-%d}" / f"{first:%H%M%S}-{dau}-{digest}{number}.parquet"

@@ -15,7 +15,7 @@ from prefect.settings import get_current_settings
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from mudline.config.errors import MudlineError
-from mudline.connectors.store.ingest import Tally
+from mudline.connectors.store.tally import Tally
 from mudline.flows.backfilling import Backfill, Steps
 from mudline.flows.cluster import Cluster
 from mudline.flows.prefect_server import prefect_api

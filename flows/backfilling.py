@@ -11,7 +11,8 @@ from mudline.connectors.settings_file import load_farm
 from mudline.connectors.store.layout import store_folder
 from mudline.flows.assessment import Assessment, assess
 from mudline.flows.cluster import Cluster, join_cluster
-from mudline.flows.ingestion import Progress, find_files, ingest_found
+from mudline.flows.ingestion import find_files, ingest_found
+from mudline.flows.progress import Progress
 from mudline.flows.workers import Runner, Workers, start_workers
 from mudline.pipeline.recording import Note
 
@@ -55,7 +56,7 @@ class Steps:
             files_read=tally.files,
             duplicates=tally.duplicates,
             files_set_aside=len(refusals),
-            windows_computed=len(tally.windows),
+            windows_computed=tally.windows.total(),
             notes=[*refusals, *tally.notes, *assessment.notes],
             assessment=assessment,
         )

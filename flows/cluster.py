@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from mudline.config.errors import MudlineError, missing_extra
 from mudline.connectors.store.day import CODE_VERSION
-from mudline.connectors.store.ingest import Tally
+from mudline.connectors.store.tally import Tally
 from mudline.flows.workers import Job
 
 CONNECT_TIMEOUT_S = 15

@@ -10,10 +10,11 @@ import pandas as pd
 
 from mudline.config.sensors import KIND_UNITS
 from mudline.connectors.atomic import replacing, write_text
-from mudline.flows.simulation import Progress, Simulation, new_farm, present_window, write_farm
+from mudline.flows.progress import Progress
+from mudline.flows.simulation import Simulation, new_farm, present_window, write_farm
 from mudline.hardware.simulator import Fault, SimulatedTurbine, Weather, farm_settings
-from mudline.hardware.simulator.turbine import to_ns, to_time
-from mudline.pipeline.recording import WINDOW_NS
+from mudline.hardware.simulator.turbine import to_ns
+from mudline.pipeline.recording import WINDOW_NS, moment
 
 _IDS = tuple(f"T{number:02}" for number in range(1, 13))
 _DAYS, _BASELINE_DAYS = 120, 30
@@ -46,7 +47,7 @@ def write_demo_farm(
 ) -> Simulation:
     """Write the farm, with four months of thinly sampled data that end now. Backfill `archive` into it."""
     folder, last = Path(folder), present_window()
-    now = to_time(last * WINDOW_NS)
+    now = moment(last * WINDOW_NS)
     planted, delay_ns = _faults(_SIMULATED_END), last * WINDOW_NS - to_ns(_SIMULATED_END)
     fleet = [
         SimulatedTurbine(

@@ -8,7 +8,7 @@ from pathlib import Path
 from mudline.connectors.settings_file import load_farm
 from mudline.flows.backfilling import Backfill, backfill
 from mudline.flows.demo_farm import write_demo_farm
-from mudline.flows.ingestion import Progress
+from mudline.flows.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)

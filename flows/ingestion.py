@@ -1,7 +1,6 @@
 """The steps that bring files into the store, whoever runs their jobs."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,24 +8,21 @@ from mudline.config.errors import InputError
 from mudline.config.farm import Farm
 from mudline.connectors.archive import ArchiveFile, assign, list_files, patterns_of
 from mudline.connectors.context import ingest_context, is_context
-from mudline.connectors.store.compaction import compact
-from mudline.connectors.store.ingest import Tally, ingest
+from mudline.connectors.store.compaction import compact, scattered_months
 from mudline.connectors.store.layout import create_store
 from mudline.connectors.store.rebuild import rebuild, unsettled_days
 from mudline.connectors.store.refusals import update_refusals
 from mudline.connectors.store.sources import Ledger, Site
+from mudline.connectors.store.tally import Tally
+from mudline.flows.batches import reading_jobs
+from mudline.flows.progress import Progress
+from mudline.flows.summaries import summary_jobs
 from mudline.flows.virtual_sensing import virtual_sensing_jobs
 from mudline.flows.workers import Job, Runner, Workers
 from mudline.pipeline.recording import Note
 
-# A batch is some seconds of work: long beside a Prefect task's 30 ms, short enough to lose in a crash.
-BATCH_BYTES = 400_000_000
-SMALL_BATCH_BYTES = 20_000_000
-BATCH_FILES = 1_000
 REBUILD_DAYS = 7
 REBUILD_ROUNDS = 3  # another run may change a window while we recompute it
-
-Progress = Callable[[str, int, int], None]  # stage, done, total
 
 
 @dataclass
@@ -101,13 +97,15 @@ def ingest_found(
     if found.context:
         tally.notes += ingest_context(create_store(farm_dir), farm, found.context)
     unread = {site: _unread(site, found.files.get(site.turbine.id, ())) for site in sites}
-    do("Reading files", list(_batches(unread, workers)))
+    do("Reading files", list(reading_jobs(unread, workers)))
     update_refusals(farm_dir, {file.path for files in found.files.values() for file in files}, tally.refused)
     for attempt in range(REBUILD_ROUNDS):
         do("Joining windows", list(_rebuilds(sites, retry_stuck and not attempt)))
-    do("Virtual sensing", virtual_sensing_jobs(farm_dir, farm, retry_stuck))
-    for site in sites:
-        compact(site)
+    do("Summarising", summary_jobs(sites, tally, workers))
+    if sensing := virtual_sensing_jobs(farm_dir, farm, retry_stuck):
+        do("Virtual sensing", sensing)
+        do("Summarising virtual stress", summary_jobs(sites, tally, workers))
+    do("Compacting", list(_compactions(sites)))
     return tally
 
 
@@ -116,20 +114,10 @@ def _unread(site: Site, files: Sequence[ArchiveFile]) -> list[ArchiveFile]:
         return Ledger(store.ledger()).unread(site, files)
 
 
-def _batches(unread: Mapping[Site, list[ArchiveFile]], workers: int) -> Iterator[Job]:
-    """Runs of files in name order, which is mostly time order, so that few windows straddle two batches."""
-    total = sum(file.size for files in unread.values() for file in files)
-    count = math.ceil(total / BATCH_BYTES / workers) * workers if total else 1
-    limit = max(total / count, SMALL_BATCH_BYTES)
-    for site, files in unread.items():
-        start, size = 0, 0
-        for end, file in enumerate(files, 1):
-            size += file.size
-            if size >= limit or end - start == BATCH_FILES or end == len(files):
-                yield Job(
-                    f"{site.turbine.id} files {start + 1} to {end}", size + 1, ingest, site, files[start:end]
-                )
-                start, size = end, 0
+def _compactions(sites: Sequence[Site]) -> Iterator[Job]:
+    for site in sites:
+        if months := scattered_months(site):
+            yield Job(f"{site.turbine.id} compaction", len(months), compact, site, months)
 
 
 def _rebuilds(sites: Sequence[Site], retry_stuck: bool) -> Iterator[Job]:

@@ -14,8 +14,8 @@ from mudline.flows.simulation import settings_text
 from mudline.hardware.loopback.feed import LinkFaults
 from mudline.hardware.simulator import SimulatedDau, SimulatedTurbine, farm_settings
 from mudline.hardware.simulator.fault_text import parse_faults
-from mudline.hardware.simulator.turbine import Time, to_ns, to_time
-from mudline.pipeline.recording import NS_PER_S
+from mudline.hardware.simulator.turbine import Time, to_ns
+from mudline.pipeline.recording import NS_PER_S, moment
 
 _MOST_DAUS = 100
 _CHUNK_S = 60
@@ -55,7 +55,7 @@ def simulate_live(
         (time.time_ns() - lead_ns) // (10 * NS_PER_S) * 10 * NS_PER_S if start is None else to_ns(start)
     )
     ids = [f"T{number:02}" for number in range(1, turbines + 1)]
-    planted = parse_faults(faults, ids, to_time(first_ns), days)
+    planted = parse_faults(faults, ids, moment(first_ns), days)
     fleet = [SimulatedTurbine(id, seed=seed, faults=planted[id], sample_rate_hz=sample_rate_hz) for id in ids]
     slow = [sensor.channel for sensor in fleet[0].sensors if sensor.kind not in _FAST_KINDS]
     channels = slow if protocol == "modbus" else None
@@ -67,7 +67,7 @@ def simulate_live(
     }
     with SimulatedDaus(folder, protocol, sources, speed, link, block_s) as daus:
         if not is_farm:
-            content = farm_settings(fleet, commissioned=f"{to_time(first_ns) - _AGE:%Y-%m-%d}")
+            content = farm_settings(fleet, commissioned=f"{moment(first_ns) - _AGE:%Y-%m-%d}")
             content["turbines"] = [row | daus.settings[row["id"]] for row in content["turbines"]]
             write_text(folder / "farm.yaml", settings_text(content))
         daus.start()

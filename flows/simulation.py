@@ -4,7 +4,7 @@ import datetime as dt
 import json
 import math
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,13 +17,13 @@ from mudline.config.errors import SettingsError
 from mudline.connectors.archive_writer import WRITERS, write_archive_file
 from mudline.connectors.atomic import write_text
 from mudline.connectors.plain import plain
+from mudline.flows.progress import Progress
 from mudline.hardware.simulator import Fault, SimulatedTurbine, Truth, farm_settings
 from mudline.hardware.simulator.fault_text import parse_faults
-from mudline.hardware.simulator.turbine import Time, to_ns, to_time
-from mudline.pipeline.recording import NS_PER_S, WINDOW_NS, Recording, Trace
+from mudline.hardware.simulator.turbine import Time, to_ns
+from mudline.pipeline.recording import NS_PER_S, WINDOW_NS, Recording, Trace, moment
 
 TRUTH_FORMAT_VERSION = 1
-Progress = Callable[[str, int, int], None]  # stage, done, total
 _OWN_NAMES = ("farm.yaml", "findings.csv", "truth.json", "archive", "store")
 _AGE = dt.timedelta(days=round(6 * 365.25))
 _BYTES_PER_ROW = {"parquet": 35, "csv": 240, "tdms": 82}
@@ -74,13 +74,13 @@ def simulate(
     if not to_ns("1991-01-01") <= first * WINDOW_NS <= to_ns("2069-01-01") - count * WINDOW_NS:
         raise SettingsError("the data must lie between 1991 and 2068; change the start or the days")
     ids = [f"T{number:02}" for number in range(1, turbines + 1)]
-    planted = parse_faults(faults, ids, to_time(first * WINDOW_NS), count / 144)
+    planted = parse_faults(faults, ids, moment(first * WINDOW_NS), count / 144)
     if file_format == "tdms" and any(f.kind in ("jitter", "jump") for own in planted.values() for f in own):
         raise SettingsError("these TDMS files have no stamps to carry a clock fault; use parquet or csv")
     fleet = [SimulatedTurbine(id, seed=seed, faults=planted[id], sample_rate_hz=sample_rate_hz) for id in ids]
     windows = range(first, first + count, every_minutes // 10)
     per_file = 1 if file_format == "tdms" and windows.step > 1 else max(file_minutes // every_minutes, 1)
-    settings = farm_settings(fleet, commissioned=f"{to_time(first * WINDOW_NS) - _AGE:%Y-%m-%d}")
+    settings = farm_settings(fleet, commissioned=f"{moment(first * WINDOW_NS) - _AGE:%Y-%m-%d}")
     with new_farm(Path(folder)):
         return write_farm(Path(folder), settings, fleet, windows, per_file, file_format, progress)
 
@@ -142,7 +142,7 @@ def write_farm(
     firsts = range(0, len(windows), per_file)
     for turbine in fleet:
         for first in firsts:
-            name = f"{turbine.id}_{to_time(windows[first] * WINDOW_NS):%Y%m%dT%H%M%S}Z.{file_format}"
+            name = f"{turbine.id}_{moment(windows[first] * WINDOW_NS):%Y%m%dT%H%M%S}Z.{file_format}"
             chunks = recordings(turbine, windows[first : first + per_file])
             write_archive_file(folder / "archive" / turbine.id / name, chunks)
     faults = {
@@ -156,7 +156,7 @@ def write_farm(
     truth = {"format_version": TRUTH_FORMAT_VERSION, "simulated": True, "turbines": turbines}
     write_text(folder / "truth.json", json.dumps(plain(truth)) + "\n")
     write_text(folder / "farm.yaml", settings_text(settings))
-    start, end = to_time(windows[0] * WINDOW_NS), to_time((windows[-1] + 1) * WINDOW_NS)
+    start, end = moment(windows[0] * WINDOW_NS), moment((windows[-1] + 1) * WINDOW_NS)
     return Simulation(folder, folder / "archive", start, end, total, len(fleet) * len(firsts), faults)
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from mudline.config.errors import SettingsError
-from mudline.connectors.store.ingest import Tally
+from mudline.connectors.store.tally import Tally
 
 _OBJECTS_PER_COLLECTION = 200_000
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -1,5 +1,6 @@
 """Samples as every reader and driver yields them. Times are UTC nanoseconds since 1970."""
 
+import datetime as dt
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,18 @@ from numpy.typing import NDArray
 NS_PER_S = 1_000_000_000
 WINDOW_S = 600
 WINDOW_NS = WINDOW_S * NS_PER_S
+DAY_NS = 86_400 * NS_PER_S
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+
+
+def nanoseconds(time: dt.datetime) -> int:
+    """Since 1970. A time with no zone keeps its wall-clock reading."""
+    return (time.replace(tzinfo=time.tzinfo or dt.UTC) - _EPOCH) // dt.timedelta(microseconds=1) * 1000
+
+
+def moment(time_ns: int) -> dt.datetime:
+    """In UTC, to the microsecond below."""
+    return _EPOCH + dt.timedelta(microseconds=time_ns // 1000)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,10 +17,10 @@ from mudline.connectors.readers.formats import open_sheet
 from mudline.connectors.readers.local_time import Zone, show
 from mudline.connectors.readers.sheet import Column, Sheet
 from mudline.connectors.readers.source import Source, explained
-from mudline.connectors.readers.stamps import DAY_NS, NO_TIME, Ints
+from mudline.connectors.readers.stamps import NO_TIME, Ints
 from mudline.connectors.readers.tabular import floats
 from mudline.connectors.readers.time_column import LAST_S, TimeColumn, find_time_columns
-from mudline.pipeline.recording import NS_PER_S
+from mudline.pipeline.recording import DAY_NS, NS_PER_S
 
 FARM = ""  # in place of a turbine's id, for what holds for them all
 # Far beyond anything real, in KIND_UNITS: what lies outside is a mark for a missing value, or a wrong unit.

@@ -8,7 +8,8 @@ import numpy as np
 from mudline.config.reading import ReadOptions
 from mudline.connectors.readers.local_time import days_in_name, show
 from mudline.connectors.readers.source import Source, setting
-from mudline.connectors.readers.stamps import DAY_NS, HOUR_NS, NO_TIME, Fields, Ints
+from mudline.connectors.readers.stamps import HOUR_NS, NO_TIME, Fields, Ints
+from mudline.pipeline.recording import DAY_NS
 
 _HALF_DAY_NS = DAY_NS // 2
 

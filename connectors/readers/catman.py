@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import arrays, names
 from mudline.connectors.readers.binary import Header, StoredArray, whole_rows
-from mudline.connectors.readers.local_time import moment_ns, to_ns
+from mudline.connectors.readers.local_time import moment_ns
 from mudline.connectors.readers.rates import round_rate_hz
 from mudline.connectors.readers.source import Source
-from mudline.pipeline.recording import Recording
+from mudline.pipeline.recording import Recording, nanoseconds
 
 _DAY_ZERO = dt.datetime(1899, 12, 30)  # noqa: DTZ001  the PC's wall clock
 _TYPES = {0: "<f8", 1: "<f4", 2: "<u2"}
@@ -94,7 +94,7 @@ def _dated(
     for days in {entry.start_days for entry in entries if 1 < entry.start_days < 100_000}:
         start = _DAY_ZERO + dt.timedelta(milliseconds=round(days * 86_400_000))
         own = [c for c, entry in zip(channels, entries, strict=True) if entry.start_days == days]
-        exact_ns = _hardware_start_ns(own, entries, to_ns(start))
+        exact_ns = _hardware_start_ns(own, entries, nanoseconds(start))
         starts_ns[days] = exact_ns or moment_ns(source, options, start)
     return [replace(c, start_ns=starts_ns.get(e.start_days)) for c, e in zip(channels, entries, strict=True)]
 

@@ -19,9 +19,8 @@ from numpy.typing import NDArray
 from mudline.config.errors import missing_extra
 from mudline.config.reading import ReadOptions
 from mudline.connectors.readers import arrays, names
-from mudline.connectors.readers.local_time import to_ns
 from mudline.connectors.readers.source import Source
-from mudline.pipeline.recording import Recording
+from mudline.pipeline.recording import Recording, nanoseconds
 
 _PATIENCE_S = 60.0
 _SLOWEST_BYTES_PER_S = 1e6
@@ -40,7 +39,7 @@ def read(source: Source, options: ReadOptions, wanted: Collection[str] | None) -
                 f"Dewesoft's library could not read it ({answer['error']}). If it is cut off, copy it again; "
                 "otherwise export it from DewesoftX as CSV."
             )
-        start_ns = to_ns(dt.datetime.fromisoformat(answer["start"]))
+        start_ns = nanoseconds(dt.datetime.fromisoformat(answer["start"]))
         clocks: dict[tuple[Any, ...], arrays.Channel] = {}
         channels = []
         for number, entry in enumerate(answer["channels"]):

@@ -8,8 +8,8 @@ import numpy as np
 
 from mudline.config.reading import ReadOptions, find_zone
 from mudline.connectors.readers.source import Source, setting
-from mudline.connectors.readers.stamps import DAY_NS, HOUR_NS, NO_TIME, Ints
-from mudline.pipeline.recording import NS_PER_S
+from mudline.connectors.readers.stamps import HOUR_NS, NO_TIME, Ints
+from mudline.pipeline.recording import DAY_NS, NS_PER_S, nanoseconds
 
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _NAME_DATE = r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?(0[1-9]|[12]\d|3[01])"
@@ -18,11 +18,6 @@ _NAME_TIME = (
 )
 _CODES = {"Y": r"\d{4}", "j": r"\d{3}", "f": r"\d{1,6}", "b": "[A-Za-z]{3}"}
 _SET_BACK_NS = 600 * NS_PER_S
-
-
-def to_ns(time: dt.datetime) -> int:
-    """Nanoseconds since 1970; a time with no zone keeps its wall-clock reading."""
-    return (time.replace(tzinfo=time.tzinfo or dt.UTC) - _EPOCH) // dt.timedelta(microseconds=1) * 1000
 
 
 def show(time_ns: int | np.integer) -> str:
@@ -140,8 +135,8 @@ class Zone:
 def moment_ns(source: Source, options: ReadOptions, time: dt.datetime) -> int:
     """One time in UTC. Without a zone of its own it is in the zone of the options."""
     if time.tzinfo is not None:
-        return to_ns(time)
-    utc_ns = int(Zone(source, options, tuple).to_utc(np.array([to_ns(time)]))[0])
+        return nanoseconds(time)
+    utc_ns = int(Zone(source, options, tuple).to_utc(np.array([nanoseconds(time)]))[0])
     if utc_ns == NO_TIME:
         raise source.error(
             f"its start, {time}, does not exist in {options.timezone}. If the logger keeps one offset all "

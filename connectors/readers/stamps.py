@@ -17,7 +17,6 @@ from mudline.pipeline.recording import NS_PER_S
 Ints = NDArray[np.int64]
 NO_TIME = np.iinfo(np.int64).min
 HOUR_NS = 3600 * NS_PER_S
-DAY_NS = 24 * HOUR_NS
 MAX_STAMP_BYTES = 64
 
 _MONTH_NAMES = (

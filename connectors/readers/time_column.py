@@ -18,8 +18,8 @@ from mudline.connectors.readers.cells import to_numbers
 from mudline.connectors.readers.local_time import days_in_name
 from mudline.connectors.readers.sheet import TIME_KINDS, Rows, Sheet
 from mudline.connectors.readers.source import Source, setting
-from mudline.connectors.readers.stamps import DAY_NS, NO_TIME, Fields, Ints, as_ints, parse_fields, parse_iso
-from mudline.pipeline.recording import NS_PER_S
+from mudline.connectors.readers.stamps import NO_TIME, Fields, Ints, as_ints, parse_fields, parse_iso
+from mudline.pipeline.recording import DAY_NS, NS_PER_S
 
 # Seconds since 1970 from 1990 to 2070: the span in which a number can be taken for a date.
 FIRST_S, LAST_S = 631_152_000, 3_155_760_000

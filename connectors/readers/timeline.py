@@ -13,9 +13,9 @@ from mudline.connectors.readers import rates
 from mudline.connectors.readers.local_time import Zone, show, stated_start_ns
 from mudline.connectors.readers.sheet import Rows, Sheet
 from mudline.connectors.readers.source import Source, setting
-from mudline.connectors.readers.stamps import DAY_NS, NO_TIME, Ints
+from mudline.connectors.readers.stamps import NO_TIME, Ints
 from mudline.connectors.readers.time_column import FIRST_S, LAST_S, TimeColumn, Times
-from mudline.pipeline.recording import NS_PER_S
+from mudline.pipeline.recording import DAY_NS, NS_PER_S
 
 
 @dataclass(frozen=True, eq=False)

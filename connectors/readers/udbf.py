@@ -13,8 +13,7 @@ from mudline.connectors.readers import limits, names
 from mudline.connectors.readers.binary import Header, StoredArray, whole_rows
 from mudline.connectors.readers.sheet import Column, Rows, Sheet
 from mudline.connectors.readers.source import Source
-from mudline.connectors.readers.stamps import DAY_NS
-from mudline.pipeline.recording import NS_PER_S
+from mudline.pipeline.recording import DAY_NS, NS_PER_S
 
 _TYPES = dict(
     enumerate(["u1", "i1", "u1", "i2", "u2", "i4", "u4", "f4", "u1", "u2", "u4", "f8", "i8", "u8", "u8"], 1)

@@ -1,20 +1,24 @@
 """Join a finished month's days into one part, so that the number of files stays small."""
 
+from collections.abc import Sequence
 from itertools import groupby
 
 from mudline.connectors.store.day import TABLES
 from mudline.connectors.store.sources import Site
+from mudline.connectors.store.tally import Tally
 
 
-def compact(site: Site) -> int:
-    """Compact every month but the newest, which is still being written. Returns how many it joined."""
+def scattered_months(site: Site) -> list[str]:
+    """The months that lie in several parts, but for the newest, which is still being written."""
     with site.store().opened() as store:
         store.sweep()  # a run may have been killed between its commit and its own sweep
-        months = [month for month, _ in groupby(sorted(store.manifest.days), lambda day: day[:7])][:-1]
-        scattered = [
-            m for m in months if len({e.part for day, e in store.manifest.days.items() if day[:7] == m}) > 1
-        ]
-    for month in scattered:
+        months = groupby(sorted(store.manifest.days.items()), lambda item: item[0][:7])
+        parts = [(month, {entry.part for _, entry in days}) for month, days in months]
+    return [month for month, own in parts[:-1] if len(own) > 1]
+
+
+def compact(site: Site, months: Sequence[str]) -> Tally:
+    for month in months:
         with site.store().opened() as store:  # a month at a time, so that live data need not wait long
             days = [day for day in store.manifest.days if day.startswith(month)]
             part = store.write_part(
@@ -23,4 +27,4 @@ def compact(site: Site) -> int:
             for day in days:
                 store.manifest.days[day].part = part
             store.commit()
-    return len(scattered)
+    return Tally()

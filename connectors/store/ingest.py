@@ -6,7 +6,7 @@ A window that the store already holds from other files is not merged here. It is
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from mudline.config.errors import InputError
 from mudline.connectors.archive import ArchiveFile, content_hash
@@ -15,6 +15,7 @@ from mudline.connectors.store.layout import day_of
 from mudline.connectors.store.placement import place, retract_misread
 from mudline.connectors.store.records import Key, Origin, Source
 from mudline.connectors.store.sources import Ledger, Site
+from mudline.connectors.store.tally import Tally
 from mudline.pipeline.recording import WINDOW_NS, Note
 from mudline.pipeline.windows.cutting import Cutter, Piece
 from mudline.pipeline.windows.features import WindowWork
@@ -22,24 +23,6 @@ from mudline.pipeline.windows.features import WindowWork
 # A commit rewrites the days that it touches, so wait for about two days' work, or this many kept bytes.
 COMMIT_WINDOWS = 288
 COMMIT_BYTES = 64_000_000
-
-
-@dataclass
-class Tally:
-    """What some work came to. `refused` gives the reason for each file that yielded nothing."""
-
-    files: int = 0
-    duplicates: int = 0
-    windows: set[tuple[str, int]] = field(default_factory=set)
-    refused: dict[tuple[str, str], str] = field(default_factory=dict)
-    notes: list[Note] = field(default_factory=list)
-
-    def add(self, other: "Tally") -> None:
-        self.files += other.files
-        self.duplicates += other.duplicates
-        self.windows |= other.windows
-        self.refused |= other.refused
-        self.notes += other.notes
 
 
 def ingest(site: Site, files: Sequence[ArchiveFile]) -> Tally:
@@ -156,7 +139,7 @@ class _Batch:
                     new = computed(work, group, own, work.assemble(group, own))
                     self.ready.append((new, returning))
                     self.ready_bytes += sum(piece.nbytes for piece in new.pieces)
-                    self.tally.windows.add((self.site.turbine.id, window_ns))
+                    self.tally.computed(self.site.turbine.id, window_ns)
             # The windows of one file share one set, or memory would grow with the file's length.
             if self.seen[window_ns] == self.last_seen:
                 self.seen[window_ns] = self.last_seen

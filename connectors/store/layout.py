@@ -8,9 +8,9 @@ import numpy as np
 
 from mudline.config.errors import StoreError
 from mudline.connectors.atomic import write_text
+from mudline.pipeline.recording import DAY_NS
 
 FORMAT_VERSION = 1
-DAY_NS = 86_400_000_000_000
 
 
 def store_folder(farm_dir: Path) -> Path:

@@ -7,12 +7,12 @@ from dataclasses import replace
 from mudline.config.errors import InputError
 from mudline.connectors.store.day import Computed, DayEdit, computed, needs_work, read_origins
 from mudline.connectors.store.gather import Gathered, gather
-from mudline.connectors.store.ingest import COMMIT_BYTES, Tally
+from mudline.connectors.store.ingest import COMMIT_BYTES
 from mudline.connectors.store.layout import day_of
 from mudline.connectors.store.records import Origin
 from mudline.connectors.store.sources import Site
-from mudline.pipeline.recording import Note
-from mudline.pipeline.windows.calibration import moment
+from mudline.connectors.store.tally import Tally
+from mudline.pipeline.recording import Note, moment
 from mudline.pipeline.windows.features import WindowWork, ranked
 from mudline.pipeline.windows.groups import settings_digest
 
@@ -99,7 +99,7 @@ def _commit(site: Site, verdicts: Sequence[Verdict], finished_days: Sequence[str
                     continue  # another run has changed it, and will see to it
                 if isinstance(verdict, Computed):
                     edit.put(verdict)
-                    tally.windows.add((site.turbine.id, found.window))
+                    tally.computed(site.turbine.id, found.window)
                 elif vars(verdict) != vars(found):
                     edit.amend(verdict, edit.kept(now))
                 news.append((found, edit.origins[found.key]))

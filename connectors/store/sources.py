@@ -1,6 +1,5 @@
 """Read a turbine's source files, and look them up in its ledger."""
 
-import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -14,13 +13,12 @@ from mudline.config.farm import Farm, Turbine
 from mudline.config.reading import ReadOptions
 from mudline.connectors import readers
 from mudline.connectors.archive import ArchiveFile, content_hash, look_at
+from mudline.connectors.raw import is_sealed
 from mudline.connectors.store.records import Source
 from mudline.connectors.store.turbine import TurbineStore
 from mudline.pipeline.recording import Recording
 from mudline.pipeline.windows.calibration import unit_of
 from mudline.pipeline.windows.groups import Group, digest, groups_of, membership_digest
-
-_SEALED = re.compile(r"\d{6}-.+-[0-9a-f]{13,}\.parquet")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +44,12 @@ class Site:
     def store(self) -> TurbineStore:
         return TurbineStore(self.farm_dir, self.turbine.id)
 
-    def _is_sealed(self, path: str) -> bool:
-        """Whether acquisition wrote this file. It states all itself; `reading:` is for the loggers' files."""
-        return Path(path).is_relative_to(self.farm_dir / "raw") and bool(_SEALED.fullmatch(Path(path).name))
-
     def read(self, path: str, channels: Collection[str] | None = None) -> Iterator[Recording]:
         """A file's chunks, each checked to have times and units that windows can be made from."""
         _keep_freed_memory()
         sensors = {sensor.channel: sensor for sensor in self.farm.sensors_of(self.turbine)}
-        options = ReadOptions() if self._is_sealed(path) else self.farm.reading_of(self.turbine)
+        # What acquisition wrote states all itself; `reading:` is for the loggers' files.
+        options = ReadOptions() if is_sealed(self.farm_dir, path) else self.farm.reading_of(self.turbine)
         for recording in readers.read(path, options, channels or list(sensors)):
             for trace in recording.traces:
                 if trace.stamps_ns is None and (trace.start_ns is None or trace.sample_rate_hz is None):

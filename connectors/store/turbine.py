@@ -16,8 +16,9 @@ from filelock import FileLock
 
 from mudline.config.errors import StoreError
 from mudline.connectors.atomic import sync, write_text
-from mudline.connectors.store.layout import DAY_NS, create_store, folder_name, start_of, store_folder
+from mudline.connectors.store.layout import create_store, folder_name, start_of, store_folder
 from mudline.connectors.store.records import SOURCES, Source, pieces_from, samples_table
+from mudline.pipeline.recording import DAY_NS
 from mudline.pipeline.windows.cutting import Piece
 
 

@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from mudline.connectors.store.derived import made_from, read_derived, write_derived
 from mudline.connectors.store.gather import read_windows
-from mudline.connectors.store.ingest import Tally
 from mudline.connectors.store.layout import day_of
 from mudline.connectors.store.sources import Site
+from mudline.connectors.store.tally import Tally
 from mudline.pipeline.recording import WINDOW_NS
 from mudline.pipeline.structure.features import SCHEMAS, window_tables
 from mudline.pipeline.structure.layout import Layout

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mudline.connectors.raw import disk_warning
 from mudline.connectors.settings_file import load_farm
-from mudline.connectors.store.ingest import Tally
+from mudline.connectors.store.tally import Tally
 from mudline.flows.assessment import assess
 from mudline.flows.ingestion import ingest_found
 from mudline.flows.live_files import apply_retention, collect_live_files

@@ -18,8 +18,8 @@ from mudline.config.acquisition import OpcUa, OpcUaNode
 from mudline.config.errors import SettingsError
 from mudline.hardware.driver import Context
 from mudline.hardware.drivers.opcua_client import make_client
-from mudline.hardware.drivers.opcua_values import Block, read_blocks, to_datetime, to_ns, to_trace
-from mudline.pipeline.recording import NS_PER_S, Note, Recording
+from mudline.hardware.drivers.opcua_values import Block, read_blocks, to_trace
+from mudline.pipeline.recording import NS_PER_S, Note, Recording, moment, nanoseconds
 
 _GAP_PERIODS = 1.5
 _QUEUE_VALUES = 20_000  # the oldest are dropped beyond this, and come back through the history
@@ -191,7 +191,7 @@ async def _next_pages(
     for channel, (after_ns, before_ns) in list(spans.items()):
         count = max(1, min(_PAGE_VALUES, _PAGE_SAMPLES // live[channel][-1].values.size))
         values = await _read_history(client, channel, after_ns, before_ns, count)
-        stamps = [to_ns(value.SourceTimestamp) for value in values if value.SourceTimestamp]
+        stamps = [nanoseconds(value.SourceTimestamp) for value in values if value.SourceTimestamp]
         reached_ns = max((stamp for stamp in stamps if after_ns < stamp < before_ns), default=None)
         if reached_ns is None:
             del spans[channel]
@@ -210,7 +210,7 @@ async def _read_history(
     client: Client, channel: _Channel, after_ns: int, before_ns: int, count: int
 ) -> list[ua.DataValue]:
     """Paged by time, since not every server gives a continuation point when it cuts an answer short."""
-    start, end = to_datetime(after_ns + 1000), to_datetime(before_ns)
+    start, end = moment(after_ns + 1000), moment(before_ns)
     if start >= end:
         return []
     details = ua.ReadRawModifiedDetails(

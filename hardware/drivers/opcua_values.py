@@ -10,9 +10,8 @@ from asyncua.ua.status_codes import StatusCodes
 from numpy.typing import NDArray
 
 from mudline.config.acquisition import OpcUaNode
-from mudline.pipeline.recording import NS_PER_S, Note, Trace
+from mudline.pipeline.recording import NS_PER_S, Note, Trace, nanoseconds
 
-_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _MICROSECOND = dt.timedelta(microseconds=1)
 _LATEST_NS = 2**62  # in 2116; OPC UA's own times run to the year 9999, which nanoseconds cannot hold
 
@@ -31,14 +30,6 @@ class Block:
     @property
     def last_ns(self) -> int:
         return int(self.times_ns[-1])
-
-
-def to_ns(time: dt.datetime) -> int:
-    return (time.replace(tzinfo=time.tzinfo or dt.UTC) - _EPOCH) // _MICROSECOND * 1000
-
-
-def to_datetime(time_ns: int) -> dt.datetime:
-    return _EPOCH + time_ns // 1000 * _MICROSECOND
 
 
 def read_blocks(node: OpcUaNode, values: Iterable[ua.DataValue]) -> tuple[list[Block], list[Note]]:
@@ -60,7 +51,7 @@ def _read_block(node: OpcUaNode, value: ua.DataValue) -> Block | Note:
     # The top two bits are the severity. Uncertain is refused too; the low bits, such as overflow, are not.
     if value.StatusCode and value.StatusCode.value >> 30:
         return Note("bad_status", f"{node.channel}: {value.StatusCode.name}", data_lost=True)
-    start_ns = to_ns(value.SourceTimestamp) if value.SourceTimestamp else 0
+    start_ns = nanoseconds(value.SourceTimestamp) if value.SourceTimestamp else 0
     if not 0 < start_ns < _LATEST_NS:
         return Note("clock", f"{node.channel}: a value has no usable source timestamp", data_lost=True)
     numbers = np.atleast_1d(value.Value.Value if value.Value else ())

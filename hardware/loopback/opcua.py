@@ -15,9 +15,8 @@ from asyncua.server.server import Server
 from asyncua.server.user_managers import UserManager
 from asyncua.ua.status_codes import StatusCodes
 
-from mudline.hardware.drivers.opcua_values import to_datetime, to_ns
 from mudline.hardware.loopback.station import HOST, EventLoop, Station, application_uri
-from mudline.pipeline.recording import Recording, Trace
+from mudline.pipeline.recording import Recording, Trace, moment, nanoseconds
 
 _KEPT_BLOCKS = 7200
 
@@ -98,7 +97,7 @@ def _stamp_ns(trace: Trace) -> int:
 def _data_value(trace: Trace) -> ua.DataValue:
     numbers = trace.values.tolist()
     value = ua.Variant(numbers if len(numbers) > 1 else numbers[0], ua.VariantType.Double)
-    stamp: Any = to_datetime(_stamp_ns(trace))
+    stamp: Any = moment(_stamp_ns(trace))
     return ua.DataValue(value, SourceTimestamp=stamp)
 
 
@@ -118,10 +117,10 @@ class _History(HistoryStorageInterface):
         self, node_id: ua.NodeId, start: dt.datetime | None, end: dt.datetime | None, nb_values: int
     ) -> tuple[list[ua.DataValue], dt.datetime | None]:
         blocks = self._blocks.get(node_id, [])
-        first = bisect.bisect_left(blocks, to_ns(start), key=_stamp_ns) if start else 0
-        last = bisect.bisect_left(blocks, to_ns(end), key=_stamp_ns) if end else len(blocks)
+        first = bisect.bisect_left(blocks, nanoseconds(start), key=_stamp_ns) if start else 0
+        last = bisect.bisect_left(blocks, nanoseconds(end), key=_stamp_ns) if end else len(blocks)
         cut = min(last, first + (nb_values or self.max_history_data_response_size))
-        rest = to_datetime(_stamp_ns(blocks[cut])) if cut < last else None
+        rest = moment(_stamp_ns(blocks[cut])) if cut < last else None
         return [_data_value(trace) for trace in blocks[first:cut]], rest
 
     async def init(self) -> None:

@@ -16,12 +16,11 @@ from mudline.hardware.simulator import weather as site
 from mudline.hardware.simulator.beam import Array
 from mudline.hardware.simulator.faults import Fault, damage, of_kind, spoil, tilt_towards_deg
 from mudline.hardware.simulator.structure import Motion, Structure
-from mudline.pipeline.recording import NS_PER_S, WINDOW_NS, WINDOW_S, Recording, Trace
+from mudline.pipeline.recording import NS_PER_S, WINDOW_NS, WINDOW_S, Recording, Trace, moment, nanoseconds
 
 Time = int | str | dt.datetime
 MODE_NAMES = tuple(f"{plane}{order}" for plane in ("fa", "ss") for order in range(1, beam.MODES + 1))
 _MOST_SCOUR_M = 20
-_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
 
 def to_ns(time: Time) -> int:
@@ -31,13 +30,7 @@ def to_ns(time: Time) -> int:
             time = dt.datetime.fromisoformat(time)
         except ValueError:
             raise SettingsError(f"'{time}' is not a time; write it year first, as 2026-01-31T12:00") from None
-    if not isinstance(time, dt.datetime):
-        return int(time)
-    return (time.replace(tzinfo=time.tzinfo or dt.UTC) - _EPOCH) // dt.timedelta(microseconds=1) * 1000
-
-
-def to_time(time_ns: int) -> dt.datetime:
-    return _EPOCH + dt.timedelta(microseconds=time_ns // 1000)
+    return nanoseconds(time) if isinstance(time, dt.datetime) else int(time)
 
 
 @dataclass(frozen=True)
@@ -133,7 +126,7 @@ class SimulatedTurbine:
         north, east = (tilt_towards_deg(self.faults, heading, middle_s)[0] for heading in (0, 90))
         frequencies_hz = np.concatenate([plane.frequencies_hz for plane in state.planes])
         return Truth(
-            window=to_time(window * WINDOW_NS),
+            window=moment(window * WINDOW_NS),
             frequencies_hz=dict(zip(MODE_NAMES, frequencies_hz.tolist(), strict=True)),
             damping_ratios=dict(zip(MODE_NAMES, state.damping.ravel().tolist(), strict=True)),
             slip_mm=min(float(damage(self.faults, "slip", middle_s)[0]), self._stopper_gap_mm),

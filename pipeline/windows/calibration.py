@@ -1,6 +1,5 @@
 """From readings to each kind's own unit."""
 
-import datetime as dt
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -11,18 +10,10 @@ from mudline.config.farm import Design
 from mudline.config.sensors import KIND_UNITS, Kind, Sensor, dimensions_of
 from mudline.config.units import conversion, find_unit, unit_names
 from mudline.pipeline.levels import largest_size
-from mudline.pipeline.recording import NS_PER_S
+from mudline.pipeline.recording import nanoseconds
 from mudline.pipeline.windows.cutting import Piece
 
 STEEL_MODULUS_GPA = 210.0
-
-
-def moment(time_ns: int) -> dt.datetime:
-    return dt.datetime.fromtimestamp(time_ns / NS_PER_S, dt.UTC)
-
-
-def nanoseconds(time: dt.datetime) -> int:
-    return round(time.timestamp() * 1e6) * 1000
 
 
 def unit_of(sensor: Sensor, stated: str | None) -> str:

@@ -13,9 +13,10 @@ from mudline.config.farm import Farm, Turbine
 from mudline.pipeline import quality
 from mudline.pipeline.fatigue import features as fatigue
 from mudline.pipeline.modal import features as modal
+from mudline.pipeline.recording import moment
 from mudline.pipeline.window import Signal, Window
 from mudline.pipeline.windows import statistics
-from mudline.pipeline.windows.calibration import calibrate, moment
+from mudline.pipeline.windows.calibration import calibrate
 from mudline.pipeline.windows.clock import Clock, find_clock
 from mudline.pipeline.windows.cutting import Piece
 from mudline.pipeline.windows.groups import ACCELEROMETERS, Group

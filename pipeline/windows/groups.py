@@ -12,8 +12,8 @@ from mudline.config.sensors import Sensor
 from mudline.pipeline import quality
 from mudline.pipeline.fatigue import features as fatigue
 from mudline.pipeline.modal import features as modal
-from mudline.pipeline.recording import WINDOW_NS
-from mudline.pipeline.windows.calibration import modulus_gpa, moment, nanoseconds
+from mudline.pipeline.recording import WINDOW_NS, moment, nanoseconds
+from mudline.pipeline.windows.calibration import modulus_gpa
 
 # Raise it when a correction changes stored features: the next backfill then recomputes them.
 METHOD_VERSION = 1

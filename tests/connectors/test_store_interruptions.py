@@ -14,7 +14,7 @@ import pytest
 from mudline.config.errors import StoreError
 from mudline.connectors import atomic
 from mudline.connectors.store import turbine
-from mudline.flows import ingestion
+from mudline.flows import batches
 from mudline.flows.assessment import assess
 from mudline.flows.backfilling import backfill
 from mudline.flows.verifying import verify
@@ -48,7 +48,7 @@ def backfill_until(farm, archive, write_number, fail):
         sync(path)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ingestion, "BATCH_FILES", 2)
+        patch.setattr(batches, "BATCH_FILES", 2)
         patch.setattr(atomic, "sync", failing_sync)
         patch.setattr(turbine, "sync", failing_sync)
         backfill(farm, archive, workers=1, direct=True)

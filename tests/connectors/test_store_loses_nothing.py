@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mudline.connectors.store import ingest as ingest_module
-from mudline.flows import ingestion
+from mudline.flows import batches
 from mudline.flows.verifying import verify
 
 TABLE = farms.signals(minutes=45)
@@ -59,7 +59,7 @@ def test_any_split_order_overlap_and_deletion(clean, tmp_path_factory, cuts, dra
 
 
 def test_small_batches_and_early_commits(clean, farm, tmp_path, monkeypatch):
-    monkeypatch.setattr(ingestion, "BATCH_FILES", 2)
+    monkeypatch.setattr(batches, "BATCH_FILES", 2)
     monkeypatch.setattr(ingest_module, "COMMIT_WINDOWS", 1)
     for number, start in enumerate(range(0, ROWS, 1700)):
         farms.write(tmp_path / "archive" / f"{number}.parquet", TABLE[start : start + 1700])
@@ -135,14 +135,14 @@ def test_a_zip_whose_members_return_to_a_window(clean, farm, tmp_path):
 def test_a_second_run_and_a_renamed_copy_do_no_work(farm, tmp_path):
     path = farms.write(tmp_path / "archive" / "a.parquet", TABLE)
     sources = farms.fingerprint(path.parent)
-    assert len(farms.ingest(farm, path.parent).windows) == 5
+    assert farms.ingest(farm, path.parent).windows.total() == 5
     before = farms.fingerprint(farm / "store")
     assert not farms.ingest(farm, path.parent).files
     assert farms.fingerprint(farm / "store") == before
     assert farms.fingerprint(path.parent) == sources
     path.rename(path.with_name("b.parquet"))
     tally = farms.ingest(farm, path.parent)
-    assert (tally.files, tally.duplicates, tally.windows, tally.notes) == (0, 1, set(), [])
+    assert (tally.files, tally.duplicates, tally.windows, tally.notes) == (0, 1, {}, [])
 
 
 @pytest.mark.parametrize("delete", [False, True])

@@ -42,7 +42,7 @@ def test_a_new_curve_or_scf_outdates_nothing(farm, archive):
 
 def test_a_dated_calibration_recomputes_only_later_windows(farm, archive):
     content = with_sensor(5, changes=[{"from": "2024-03-31 23:55", "zero": 10}])
-    assert len(farms.ingest(farms.write_farm(farm, content), archive).windows) == 2
+    assert farms.ingest(farms.write_farm(farm, content), archive).windows.total() == 2
     means = farms.stored(farm, "channels").query("channel == 'LV'")["mean"]
     assert list(means) == pytest.approx([0.5, 0.5, 1.5, 2.5], abs=0.002)
     assert_as_if_fresh(farm, content, archive)
@@ -59,7 +59,7 @@ def test_a_gauges_calibration_or_heading(farm, archive, change):
 def test_samples_that_do_not_fit_in_memory_wait_on_disk(farm, archive, monkeypatch):
     monkeypatch.setattr(gather, "HELD_BYTES", 0)
     content = with_sensor(0, scale=1.02)
-    assert len(farms.ingest(farms.write_farm(farm, content), archive).windows) == 4
+    assert farms.ingest(farms.write_farm(farm, content), archive).windows.total() == 4
     assert_as_if_fresh(farm, content, archive)
 
 

@@ -14,7 +14,7 @@ import pytest
 from farms import curve_d_damage
 
 from mudline.config.errors import MudlineError, SettingsError
-from mudline.flows import ingestion
+from mudline.flows import batches
 from mudline.flows.assessment import assess
 from mudline.flows.backfilling import backfill
 from mudline.flows.exporting import export
@@ -119,7 +119,7 @@ def test_every_table_exports_and_text_stays_text(tmp_path):
 
 
 def test_two_workers_give_the_same_store_as_one(farm, tmp_path, monkeypatch):
-    monkeypatch.setattr(ingestion, "BATCH_FILES", 2)
+    monkeypatch.setattr(batches, "BATCH_FILES", 2)
     backfill(farm, tmp_path / "archive", workers=2, direct=True)
     farms.ingest(farms.write_farm(tmp_path / "one"), tmp_path / "archive")
     farms.assert_same_features(farm, tmp_path / "one")
@@ -135,14 +135,14 @@ def last_flow_run():
 
 
 def test_a_task_is_retried_and_the_run_gets_a_summary(farm, tmp_path, prefect_api, monkeypatch):
-    failures, real = [OSError("share dropped")], ingestion.ingest
+    failures, real = [OSError("share dropped")], batches.ingest
 
     def flaky(*arguments):
         if failures:
             raise failures.pop()
         return real(*arguments)
 
-    monkeypatch.setattr(ingestion, "ingest", flaky)
+    monkeypatch.setattr(batches, "ingest", flaky)
     assert backfill(farm, tmp_path / "archive", workers=1).files_read == 5
     run, (artifact,) = last_flow_run()
     assert run.state.is_completed()
@@ -153,7 +153,7 @@ def test_a_failed_task_fails_the_run(farm, tmp_path, prefect_api, monkeypatch):
     def broken(*arguments):
         raise MudlineError("no good")
 
-    monkeypatch.setattr(ingestion, "ingest", broken)
+    monkeypatch.setattr(batches, "ingest", broken)
     with pytest.raises(MudlineError, match="no good"):
         backfill(farm, tmp_path / "archive", workers=1)
     assert last_flow_run()[0].state.is_failed()

@@ -10,7 +10,7 @@ from moto.server import ThreadedMotoServer
 from s3fs import S3FileSystem
 
 from mudline.config.errors import MudlineError
-from mudline.flows import cluster, ingestion
+from mudline.flows import batches, cluster
 from mudline.flows.backfilling import backfill
 
 TABLE = farms.signals(minutes=120)
@@ -51,7 +51,7 @@ def dask(bucket):
 
 
 def test_a_worker_killed_in_mid_run_gives_the_same_store(bucket, dask, prefect_api, tmp_path, monkeypatch):
-    monkeypatch.setattr(ingestion, "BATCH_FILES", 1)
+    monkeypatch.setattr(batches, "BATCH_FILES", 1)
     (url, clean), farm = bucket, farms.write_farm(tmp_path / "farm")
     victims = [dask.workers[0].pid]
 

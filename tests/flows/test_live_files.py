@@ -156,4 +156,4 @@ def test_reading_options_meant_for_a_logger_s_files_leave_sealed_files_alone(tmp
     with Spool(spool_path(tmp_path, "A", "dau")) as spool:
         spool.append(next(Counter(0, 60).recordings(None)).traces, 0)
     tally = ingest_found(tmp_path, farm, collect_live_files(tmp_path, farm))
-    assert (tally.refused, tally.windows) == ({}, {("A", START_NS)})
+    assert (tally.refused, tally.windows) == ({}, {"A": 1})

@@ -11,9 +11,9 @@ from mudline.config.acquisition import OpcUa, OpcUaNode
 from mudline.flows.simulated_daus import SimulatedDaus
 from mudline.hardware.driver import Context
 from mudline.hardware.drivers.opcua import OpcUaDriver
-from mudline.hardware.drivers.opcua_values import read_blocks, to_datetime
+from mudline.hardware.drivers.opcua_values import read_blocks
 from mudline.hardware.loopback.station import Station
-from mudline.pipeline.recording import NS_PER_S
+from mudline.pipeline.recording import NS_PER_S, moment
 
 SECONDS = 2500  # more than two pages of history
 
@@ -83,7 +83,7 @@ def test_certificates_and_the_password_are_checked(server, tmp_path):
 
 def test_only_good_numbers_with_a_source_timestamp_are_samples():
     def value(second, number=1.0, code=0):
-        stamp = None if second is None else to_datetime(START_NS + second * NS_PER_S)
+        stamp = None if second is None else moment(START_NS + second * NS_PER_S)
         return ua.DataValue(ua.Variant(number), ua.StatusCode(code), SourceTimestamp=stamp)
 
     overflow = 0x480  # Good, with the bits that say that the server's queue overflowed

@@ -12,7 +12,8 @@ from scipy.signal import welch
 
 from mudline.config.errors import SettingsError
 from mudline.hardware.simulator import Fault, SimulatedDau, SimulatedTurbine, Weather, beam
-from mudline.hardware.simulator.turbine import to_ns, to_time
+from mudline.hardware.simulator.turbine import to_ns
+from mudline.pipeline.recording import moment
 
 S = 10**9
 START = to_ns("2026-03-01")
@@ -30,7 +31,7 @@ def samples(turbine, seconds=600, channels=None, after_s=0):
 
 
 def at(seconds):
-    return to_time(START + seconds * S)
+    return moment(START + seconds * S)
 
 
 def test_first_frequencies_are_within_two_percent_of_bmodes():

@@ -1,0 +1,34 @@
+"""Have the workers decode what is new of each turbine, so that the assessment finds it in the cache."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from mudline.connectors.findings import load_findings
+from mudline.connectors.store.history import open_history
+from mudline.connectors.store.sources import Site
+from mudline.connectors.store.tally import Tally
+from mudline.flows.workers import Job
+from mudline.pipeline.assessment import assess_turbine
+
+# What is not cached is done again in the assessment, which pays from about two weeks of new data.
+LEAST_WINDOWS = 2_000
+
+
+def summary_jobs(sites: Sequence[Site], tally: Tally, workers: int) -> list[Job]:
+    """None where the assessment's own process would be as quick."""
+    counts = tally.windows
+    jobs = [
+        Job(f"{site.turbine.id} summaries", counts[site.turbine.id], _summarise, site)
+        for site in sites
+        if counts[site.turbine.id] >= LEAST_WINDOWS
+    ]
+    return jobs if min(len(jobs), workers) > 1 else []
+
+
+def _summarise(site: Site) -> Tally:
+    findings, now = load_findings(site.farm_dir, site.farm), pd.Timestamp.now("UTC").as_unit("ns")
+    own = findings[(findings["turbine"] == site.turbine.id) & (findings["date"] <= now)]
+    with open_history(site, now, own) as loaded:
+        assess_turbine(loaded.history)
+    return Tally()
