@@ -15,8 +15,9 @@ import pyarrow as pa
 from mudline.connectors.store.cache_files import key_of, load, packed, save, unpacked
 from mudline.connectors.store.day import CODE_VERSION
 from mudline.connectors.store.fingerprint import content_digest, fingerprint
-from mudline.connectors.store.layout import DAY_NS, folder_name, start_of
+from mudline.connectors.store.layout import folder_name, start_of
 from mudline.connectors.store.sources import Site
+from mudline.pipeline.recording import DAY_NS
 from mudline.pipeline.reduction import Arrays, Reduction
 from mudline.pipeline.windows.groups import METHOD_VERSION, digest
 

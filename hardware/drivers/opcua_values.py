@@ -1,6 +1,5 @@
 """From OPC UA data values to samples."""
 
-import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +11,6 @@ from numpy.typing import NDArray
 from mudline.config.acquisition import OpcUaNode
 from mudline.pipeline.recording import NS_PER_S, Note, Trace, nanoseconds
 
-_MICROSECOND = dt.timedelta(microseconds=1)
 _LATEST_NS = 2**62  # in 2116; OPC UA's own times run to the year 9999, which nanoseconds cannot hold
 
 
