@@ -81,16 +81,22 @@ def assessed_tables(
     """Condition and plan. Nothing is published, and no alert is raised."""
     outcomes, histories = {}, []
     for turbine in farm.turbines:
-        own = findings[(findings["turbine"] == turbine.id) & (findings["date"] <= as_of)]
-        with open_history(Site(farm_dir, farm, turbine), as_of, own) as loaded:
-            outcomes[turbine.id] = assess_turbine(loaded.history, loaded.outdated_kinds)
-            outcomes[turbine.id]["store"] = Outcome(
-                [], loaded.tables | {"sensors": sensor_table(loaded.history)}
-            )
-        histories.append(History(farm, turbine, as_of, context=loaded.history.context, findings=own))
+        history, outcomes[turbine.id] = assess_site(Site(farm_dir, farm, turbine), as_of, findings)
+        histories.append(history)
     tables = farm_tables(with_fleet(histories, outcomes))
     plan = plan_farm(farm, tables["indicators"], findings, as_of, metocean, last_plan(farm_dir))
     return tables | daily_tables(tables) | plan
+
+
+def assess_site(
+    site: Site, as_of: pd.Timestamp, findings: pd.DataFrame
+) -> tuple[History, dict[str, Outcome]]:
+    """One turbine's outcomes, and the little of its history that the fleet's estimates need."""
+    own = findings[(findings["turbine"] == site.turbine.id) & (findings["date"] <= as_of)]
+    with open_history(site, as_of, own) as loaded:
+        outcomes = assess_turbine(loaded.history, loaded.outdated_kinds)
+        outcomes["store"] = Outcome([], loaded.tables | {"sensors": sensor_table(loaded.history)})
+    return History(site.farm, site.turbine, as_of, context=loaded.history.context, findings=own), outcomes
 
 
 def _notes(quality: pd.DataFrame) -> list[Note]:

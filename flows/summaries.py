@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mudline.connectors.findings import load_findings
-from mudline.connectors.store.history import open_history
 from mudline.connectors.store.sources import Site
 from mudline.connectors.store.tally import Tally
+from mudline.flows.assessment import assess_site
 from mudline.flows.workers import Job
-from mudline.pipeline.assessment import assess_turbine
 
 # What is not cached is done again in the assessment, which pays from about two weeks of new data.
 LEAST_WINDOWS = 2_000
@@ -27,8 +26,5 @@ def summary_jobs(sites: Sequence[Site], tally: Tally, workers: int) -> list[Job]
 
 
 def _summarise(site: Site) -> Tally:
-    findings, now = load_findings(site.farm_dir, site.farm), pd.Timestamp.now("UTC").as_unit("ns")
-    own = findings[(findings["turbine"] == site.turbine.id) & (findings["date"] <= now)]
-    with open_history(site, now, own) as loaded:
-        assess_turbine(loaded.history)
+    assess_site(site, pd.Timestamp.now("UTC").as_unit("ns"), load_findings(site.farm_dir, site.farm))
     return Tally()
