@@ -11,7 +11,7 @@ from mudline.config.sensors import Sensor
 from mudline.pipeline.modal import ssi
 from mudline.pipeline.modal.identification import Resonance, resonances, stable_peaks
 from mudline.pipeline.modal.spectrum import USABLE_NYQUIST, Spectrum, bands, transform
-from mudline.pipeline.window import Window, align
+from mudline.pipeline.window import Signal, Window, align
 
 SCHEMA = pa.schema(
     [
@@ -28,6 +28,7 @@ SCHEMA = pa.schema(
     ]
 )
 MIN_DURATION_S = 180.0
+_ROW = pa.struct(SCHEMA)
 
 
 def feature_settings(settings: ModalSettings) -> dict[str, Any]:
@@ -40,30 +41,30 @@ def window_modes(window: Window, accelerometers: Sequence[Sensor], settings: Mod
     names = [sensor.channel for sensor in accelerometers if sensor.channel in window.signals]
     if not names:
         return SCHEMA.empty_table()
-    signal = align([window.signals[name] for name in names])
-    spectrum = transform(signal.values, signal.sample_rate_hz)
+    spectrum = _spectrum([window.signals[name] for name in names])
     if spectrum is None or spectrum.duration_s < MIN_DURATION_S:
         return SCHEMA.empty_table()
+    names = [names[row] for row in spectrum.rows.tolist()]
     # Above a slow channel's Nyquist frequency its interpolated samples hold only images.
-    nyquist_hz = min(window.signals[names[row]].sample_rate_hz for row in spectrum.rows) / 2
+    nyquist_hz = min(window.signals[name].sample_rate_hz for name in names) / 2
     highest_hz = min(settings.max_frequency_hz, USABLE_NYQUIST * nyquist_hz)
     found = identify(spectrum, settings.min_frequency_hz, highest_hz)
-    columns = [
-        [window.start_ns] * len(found),
-        [each.frequency_hz for each in found],
-        [each.damping_ratio for each in found],
-        [each.rms for each in found],
-        [each.prominence for each in found],
-        [each.harmonic for each in found],
-        [spectrum.duration_s] * len(found),
-        [nyquist_hz] * len(found),
-        [[names[row] for row in spectrum.rows.tolist()]] * len(found),
-        np.round([each.shape for each in found], 3).tolist(),
+    shapes = np.array([each.shape for each in found]).round(3).tolist()
+    common = spectrum.duration_s, nyquist_hz, names
+    rows = [
+        (window.start_ns, r.frequency_hz, r.damping_ratio, r.rms, r.prominence, r.harmonic, *common, shape)
+        for r, shape in zip(found, shapes, strict=True)
     ]
-    arrays = [pa.array(column, field.type) for column, field in zip(columns, SCHEMA, strict=True)]
-    return pa.Table.from_arrays(arrays, schema=SCHEMA)
+    return pa.Table.from_struct_array(pa.array(rows, _ROW))
+
+
+def _spectrum(signals: list[Signal]) -> Spectrum | None:
+    """Signals on one clock are not copied."""
+    if len({(signal.start_ns, signal.sample_rate_hz, signal.values.size) for signal in signals}) == 1:
+        return transform([signal.values for signal in signals], signals[0].sample_rate_hz)
+    aligned = align(signals)
+    return transform(aligned.values, aligned.sample_rate_hz)
 
 
 def identify(spectrum: Spectrum, low_hz: float, high_hz: float) -> list[Resonance]:
-    searched = bands(spectrum, low_hz, high_hz, ssi.COMPONENTS)
-    return resonances(spectrum, [peak for band in searched for peak in stable_peaks(band)])
+    return resonances(spectrum, stable_peaks(bands(spectrum, low_hz, high_hz, ssi.COMPONENTS)))

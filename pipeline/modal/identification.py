@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from mudline.pipeline.modal import refinement, ssi
 from mudline.pipeline.modal.harmonics import rotor_frequencies
 from mudline.pipeline.modal.peaks import Peak, peaks_of
 from mudline.pipeline.modal.poles import mac, real_shape, stable_clusters
-from mudline.pipeline.modal.spectrum import Band, Complexes, Floats, Spectrum
+from mudline.pipeline.modal.spectrum import Band, Floats, Spectrum
 
 _ROUNDING = 1e-6  # of single precision, which repeats in a noise-free periodic signal
 
@@ -29,8 +27,11 @@ class Resonance:
     harmonic: bool
 
 
-def stable_peaks(band: Band) -> list[Peak]:
-    return peaks_of(band, stable_clusters(ssi.fast_poles(band), ssi.MIN_ORDERS))
+def stable_peaks(bands: list[Band]) -> list[Peak]:
+    """Each step is done for all bands before the next, while its code is in the processor's cache."""
+    poles = [ssi.fast_poles(band) for band in bands]
+    clusters = [stable_clusters(own, ssi.MIN_ORDERS) for own in poles]
+    return [peak for band, own in zip(bands, clusters, strict=True) for peak in peaks_of(band, own)]
 
 
 def resonances(spectrum: Spectrum, peaks: list[Peak]) -> list[Resonance]:
@@ -53,46 +54,38 @@ def resonances(spectrum: Spectrum, peaks: list[Peak]) -> list[Resonance]:
 
 def _distinct(peaks: list[Peak]) -> list[Peak]:
     """Overlapping bands see a mode twice, and a high order splits one peak or puts a pole on its slope."""
-    if len(peaks) < 2:
-        return peaks
-    shapes = np.array([_shape(peak) for peak in peaks])
-    alike = (mac(shapes, shapes) > 0.8).tolist()
-    kept: list[int] = []
-    for at, peak in enumerate(peaks):
-        if not any(alike[at][earlier] and _overlap(peak, peaks[earlier]) for earlier in kept):
-            kept.append(at)
-    return [
-        peaks[at]
-        for at in kept
-        if not any(alike[at][other] and _on_slope(peaks[at], peaks[other]) for other in kept)
-    ]
+    kept: list[Peak] = []
+    for peak in peaks:
+        if not any(_overlap(peak, earlier) for earlier in kept):
+            kept.append(peak)
+    return [peak for peak in kept if not any(_on_slope(peak, other) for other in kept if other is not peak)]
 
 
 def _apart(first: Peak, second: Peak) -> float:
     return abs(first.cluster.frequency_hz / second.cluster.frequency_hz - 1)
 
 
+def _alike(first: Peak, second: Peak, within: float, least_mac: float = 0.8) -> bool:
+    return _apart(first, second) < within and mac(first.shape, second.shape) > least_mac
+
+
 def _overlap(first: Peak, second: Peak) -> bool:
-    return _apart(first, second) < max(0.005, first.cluster.damping_ratio, second.cluster.damping_ratio)
+    return _alike(first, second, max(0.005, first.cluster.damping_ratio, second.cluster.damping_ratio))
 
 
 def _on_slope(peak: Peak, other: Peak) -> bool:
-    denser = other.rms**2 / other.half_width_hz > peak.rms**2 / peak.half_width_hz
-    return denser and _apart(peak, other) < 0.15 and peak.is_tail_of(other)
-
-
-def _shape(peak: Peak) -> Complexes:
-    return np.asarray(peak.band.to_channels @ peak.cluster.shape)
+    return (
+        _alike(peak, other, 0.15)
+        and other.rms**2 / other.half_width_hz > peak.rms**2 / peak.half_width_hz
+        and peak.is_tail_of(other)
+    )
 
 
 def _mode_hz(peak: Peak, modes: list[Peak]) -> float:
     """A broad mode is refitted, unless a neighbour of like shape would be fitted with it."""
     damping = peak.cluster.damping_ratio
     if damping < refinement.BROAD or any(
-        other is not peak
-        and _apart(peak, other) < refinement.reach(damping)
-        and mac(_shape(peak)[None], _shape(other)[None])[0, 0] > 0.3
-        for other in modes
+        other is not peak and _alike(peak, other, refinement.reach(damping), 0.3) for other in modes
     ):
         return peak.cluster.frequency_hz
     return refinement.refitted_hz(peak)
@@ -103,7 +96,7 @@ def _resonance(peak: Peak, frequency_hz: float, harmonic: bool) -> Resonance:
         frequency_hz=frequency_hz,
         frequency_sd_hz=peak.cluster.frequency_sd_hz,
         damping_ratio=max(peak.cluster.damping_ratio, 0.0),
-        shape=real_shape(_shape(peak)),
+        shape=real_shape(peak.shape),
         rms=peak.rms,
         prominence=peak.prominence,
         harmonic=harmonic,

@@ -1,12 +1,15 @@
 """Poles at several model orders, and the clusters of them that stay put."""
 
+import cmath
+import math
 from dataclasses import dataclass
 from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mudline.pipeline.modal.spectrum import Complexes, Floats
+from mudline.pipeline.compiled import kernel
+from mudline.pipeline.modal.spectrum import Band, Complexes, Floats
 
 MAX_DAMPING = 0.15  # a fore-aft mode in production reaches about half of this
 MIN_DAMPING = -0.005  # a steady tone comes out on either side of zero
@@ -33,62 +36,90 @@ class Cluster:
     members: list[int]
 
 
-def frequency_and_damping(poles_rad_s: Complexes) -> tuple[Floats, Floats]:
+def frequency_and_damping(pole_rad_s: complex) -> tuple[float, float]:
     """Undamped natural frequency in Hz, and damping as a fraction of critical."""
-    size = np.abs(poles_rad_s)
-    return size / (2 * np.pi), -poles_rad_s.real / size
+    size = abs(pole_rad_s)
+    return size / (2 * math.pi), -pole_rad_s.real / size
 
 
-def plausible(
-    order: NDArray[np.int64], poles_rad_s: Complexes, shape: Complexes, low_hz: float, high_hz: float
-) -> Poles:
-    """The poles in a range whose damping a structure or a tone could have."""
-    frequency_hz, damping = frequency_and_damping(poles_rad_s)
-    keep = (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
-    keep &= (damping > MIN_DAMPING) & (damping < MAX_DAMPING)
-    return Poles(order[keep], frequency_hz[keep], damping[keep], shape[keep])
+def plausible(band: Band, order: NDArray[np.int64], roots: Complexes, shape: Complexes) -> Poles:
+    """Of the discrete poles of a band's own signal, those in range that a structure or a tone could have."""
+    kept, frequencies, dampings = [], [], []
+    rate_hz, offset_rad_s = band.sample_rate_hz, 2j * math.pi * band.first * band.step_hz
+    for at, root in enumerate(roots.tolist()):
+        frequency_hz, damping = frequency_and_damping(cmath.log(root) * rate_hz + offset_rad_s)
+        if band.low_hz <= frequency_hz <= band.high_hz and MIN_DAMPING < damping < MAX_DAMPING:
+            kept.append(at)
+            frequencies.append(frequency_hz)
+            dampings.append(damping)
+    places = np.array(kept, np.intp)
+    return Poles(order[places], np.array(frequencies), np.array(dampings), shape.take(places, 0))
 
 
-def mac(first: Complexes | Floats, second: Complexes | Floats) -> Floats:
-    """The modal assurance criterion between each row of one and each row of the other."""
-    norms = np.outer((np.abs(first) ** 2).sum(axis=1), (np.abs(second) ** 2).sum(axis=1))
-    return np.asarray(np.abs(first.conj() @ second.T) ** 2 / np.maximum(norms, np.finfo(norms.dtype).tiny))
+@kernel
+def mac(first: Complexes, second: Complexes) -> float:
+    """The modal assurance criterion between two shapes."""
+    product, first_norm, second_norm = 0j, 0.0, 0.0
+    for at in range(first.size):
+        product += first[at].conjugate() * second[at]
+        first_norm += (first[at].conjugate() * first[at]).real
+        second_norm += (second[at].conjugate() * second[at]).real
+    return (product.conjugate() * product).real / (first_norm * second_norm + 1e-300)
 
 
 def real_shape(shape: Complexes) -> Floats:
     """The nearest real shape, with +1 as its largest entry."""
-    turned = (shape * np.exp(-0.5j * np.angle(shape @ shape))).real
-    return np.asarray(turned / turned[np.abs(turned).argmax()])
+    entries: list[complex] = shape.tolist()
+    turn = cmath.exp(-0.5j * cmath.phase(sum([entry * entry for entry in entries])))
+    turned = [(entry * turn).real for entry in entries]
+    largest = max(turned, key=abs)
+    return np.array([entry / largest for entry in turned])
 
 
 def stable_clusters(poles: Poles, min_orders: int) -> list[Cluster]:
     """Clusters with a pole in at least `min_orders` orders, in rising frequency.
 
     Two poles agree within 1% of frequency (half the half-power width, if that is more), about a factor
-    of two in damping, and a MAC of 0.8. The pole that most orders agree with seeds each cluster.
+    of two in damping, and a MAC of 0.8. The pole that most orders agree with seeds each cluster, and of
+    equals the first.
     """
-    frequency, damping = poles.frequency_hz, np.abs(poles.damping_ratio)
-    mean_damping = (damping[:, None] + damping) / 2
-    apart = np.abs(np.log(frequency[:, None] / frequency)) / np.maximum(0.01, mean_damping / 2)
-    distance = np.maximum(apart, np.abs(damping[:, None] - damping) / (0.005 + 0.7 * mean_damping))
-    distance = np.maximum(distance, (1 - mac(poles.shape, poles.shape)) / 0.2)
-    closeness = np.maximum(1 - distance, 0)
-    orders, free, clusters = poles.order.tolist(), [True] * frequency.size, []
-    ranked, counts = np.argsort(distance, axis=1).tolist(), (distance < 1).sum(axis=1).tolist()
-    for seed in np.argsort(-closeness.sum(axis=1), kind="stable").tolist():
+    count = poles.order.size
+    distances = np.empty((count, count))
+    _measure(poles.frequency_hz, poles.damping_ratio, np.ascontiguousarray(poles.shape, complex), distances)
+    orders, frequencies, dampings = (
+        poles.order.tolist(),
+        poles.frequency_hz.tolist(),
+        poles.damping_ratio.tolist(),
+    )
+    free, clusters, rows = [True] * count, [], distances.tolist()
+    for seed in sorted(range(count), key=list(map(math.fsum, rows)).__getitem__):
         if not free[seed]:
             continue
-        by_order = {orders[pole]: pole for pole in reversed(ranked[seed][: counts[seed]]) if free[pole]}
+        near = [(distance, pole) for pole, distance in enumerate(rows[seed]) if distance < 1 and free[pole]]
+        by_order = {orders[pole]: pole for _, pole in sorted(near, reverse=True)}
         if len(by_order) >= min_orders:
-            clusters.append(_summary(poles, seed, list(by_order.values())))
-            for pole in by_order.values():
+            members = list(by_order.values())
+            own_hz, damping = [frequencies[at] for at in members], median([dampings[at] for at in members])
+            clusters.append(Cluster(median(own_hz), _spread(own_hz), damping, poles.shape[seed], members))
+            for pole in members:
                 free[pole] = False
     return sorted(clusters, key=lambda cluster: cluster.frequency_hz)
 
 
-def _summary(poles: Poles, seed: int, members: list[int]) -> Cluster:
-    frequencies = poles.frequency_hz[members].tolist()
-    mean = sum(frequencies) / len(members)
-    spread = (sum((value - mean) ** 2 for value in frequencies) / max(len(members) - 1, 1)) ** 0.5
-    damping = median(poles.damping_ratio[members].tolist())
-    return Cluster(median(frequencies), spread, damping, poles.shape[seed], members)
+@kernel
+def _measure(frequency_hz: Floats, damping_ratio: Floats, shape: Complexes, distances: Floats) -> None:
+    """How far each pole is from each other: from 0 up to 1, at which they no longer agree."""
+    for pole in range(frequency_hz.size):
+        distances[pole, pole] = 0.0
+        for other in range(pole):
+            first, second = abs(damping_ratio[pole]), abs(damping_ratio[other])
+            mean = (first + second) / 2
+            apart = abs(math.log(frequency_hz[pole] / frequency_hz[other])) / max(0.01, mean / 2)
+            distance = max(apart, abs(first - second) / (0.005 + 0.7 * mean))
+            distance = max(distance, (1 - mac(shape[pole], shape[other])) / 0.2)
+            distances[pole, other] = distances[other, pole] = distance if distance < 1 else 1.0
+
+
+def _spread(values: list[float]) -> float:
+    mean = sum(values) / len(values)
+    return math.dist(values, [mean] * len(values)) / math.sqrt(max(len(values) - 1, 1))

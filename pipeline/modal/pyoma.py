@@ -28,8 +28,8 @@ def _quiet() -> Iterator[None]:
 def reference_poles(band: Band) -> Poles:
     """A band's poles at every even order by pyOMA2's SSI."""
     rows = ssi.block_rows(band, _SIZE)
-    hankel, _, past = ssi.block_matrices(band, rows)
-    hankel = hankel @ ssi.whitener(past)[1].T  # so that a strong tone does not use up the low orders
+    between, within = ssi.block_matrices(band, rows)
+    hankel = between @ ssi.whitener(within)[1].T  # so that a strong tone does not use up the low orders
     # A noise-free signal has a low rank, and pyOMA2 fails on an order above it.
     highest = min(_MAX_ORDER, (rows - 1) * band.bins.shape[0] // 2, np.linalg.matrix_rank(hankel)) // 2 * 2
     if not highest:
@@ -40,8 +40,7 @@ def reference_poles(band: Band) -> Poles:
         observability, states, outputs, _ = SSI_fast(hankel, rows, highest, step=2)
         _, _, shapes, logs, *_ = SSI_poles(observability, states, outputs, highest, 1.0, step=2, HC=False)
     place, column = np.nonzero((logs.imag > 0) & (logs.imag < np.pi))
-    poles_rad_s = band.physical(np.exp(logs[place, column]))
-    return plausible(2 * column, poles_rad_s, shapes[place, column], band.low_hz, band.high_hz)
+    return plausible(band, 2 * column, np.exp(logs[place, column]), shapes[place, column])
 
 
 def cluster_labels(distances: Floats, cut: float) -> NDArray[np.int64]:

@@ -78,9 +78,8 @@ def record_modes(spectrum: Spectrum, low_hz: float, high_hz: float) -> tuple[lis
     searched = bands(spectrum, low_hz, high_hz, _COMPONENTS)
     if not searched:
         return None
-    peaks, parts = [], []
+    parts = []
     for band in searched:
-        peaks += stable_peaks(band)
         poles = pyoma.reference_poles(band)
         members = [pole for cluster in stable_clusters(poles, _STABLE_ORDERS) for pole in cluster.members]
         parts.append((poles.frequency_hz, poles.order, np.isin(np.arange(poles.order.size), members)))
@@ -88,7 +87,7 @@ def record_modes(spectrum: Spectrum, low_hz: float, high_hz: float) -> tuple[lis
     diagram = Diagram(frequency_hz, order, stable, spectrum, searched[0].low_hz, searched[-1].high_hz)
     found = [
         each
-        for each in resonances(spectrum, peaks)
+        for each in resonances(spectrum, stable_peaks(searched))
         if each.harmonic
         or (np.abs(frequency_hz[stable] / each.frequency_hz - 1) < max(0.01, each.damping_ratio / 2)).any()
     ]

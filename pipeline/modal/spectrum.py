@@ -5,6 +5,7 @@ the rest. A band's bins are taken as the complete spectrum of a new signal, so t
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -13,15 +14,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
+from scipy.linalg import lapack
+
+from mudline.pipeline.compiled import kernel, summing_kernel
+from mudline.pipeline.modal.conditioning import conditioned
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
 MIN_CYCLES = 25  # fewer give a frequency that is several percent out
 USABLE_NYQUIST = 0.95
-_MIN_SAMPLES = 100
-_RAMP_SHARE = 0.04
-_UNTAPERED_GAP = 3  # samples; fading round each removed spike would cost more than the hole does
+_TINY = float(np.finfo(np.float32).tiny)
 # The band from 0.1 to 0.8 Hz is kept whole, so that no edge cuts through a monopile's first mode.
 _EDGES_HZ = [0.1 / 3**k for k in range(12, -1, -1)] + [0.8 * 3**k for k in range(16)]
 
@@ -58,107 +61,99 @@ class Band:
     def sample_rate_hz(self) -> float:
         return 2 * (len(self.bins[0]) - 1) * self.step_hz
 
-    def physical(self, roots: Complexes) -> Complexes:
-        """Poles in rad/s, from the discrete poles of the band's own signal."""
-        return np.asarray(np.log(roots) * self.sample_rate_hz + 2j * np.pi * self.first * self.step_hz)
-
     def correlations(self, lags: int) -> Floats:
         """Lags by components by components: the mean of y[t + lag] y[t]'."""
         size, count = self.bins.shape
-        cross = (self.bins[:, None] * self.bins.conj()[None]).reshape(size * size, count)
         if count > 4096:
-            lagged = fft.irfft(cross)[:, :lags] * (count - 1)
-        else:
-            lagged = cross.view(np.float32) @ _lag_matrix(count, lags)
-        return np.asarray(lagged.T.reshape(lags, size, size), dtype=np.float64)
+            cross = self.bins[:, None] * self.bins.conj()[None]
+            return np.ascontiguousarray(fft.irfft(cross)[..., :lags].transpose(2, 0, 1) * (count - 1), float)
+        cosines, sines = _lag_waves(count, lags)
+        lagged = np.zeros((lags, size, size))
+        _correlate(
+            self.bins.view(np.float32), cosines, sines, lagged, np.empty((4, len(cosines[0])), np.float32)
+        )
+        return lagged
 
 
 @lru_cache(maxsize=16)
-def _lag_matrix(count: int, lags: int) -> Floats:
-    """The first lags of an inverse transform, for bins viewed as real and imaginary parts."""
-    angle = np.outer(np.arange(count), np.arange(lags)) * (np.pi / (count - 1))
-    return np.stack([np.cos(angle), -np.sin(angle)], axis=1).reshape(2 * count, lags).astype(np.float32)
+def _lag_waves(count: int, lags: int) -> tuple[Floats, Floats]:
+    """The first lags of an inverse transform, over the lower half of the bins."""
+    angle = np.outer(np.arange(lags), np.arange((count + 1) // 2)) * (np.pi / (count - 1))
+    waves = np.array([np.cos(angle), np.sin(angle)], np.float32)
+    if count % 2:
+        waves[..., -1] /= 2  # the middle bin is its own mirror image
+    return waves[0], waves[1]
 
 
-def transform(values: Floats, sample_rate_hz: float, fade: bool = True) -> Spectrum | None:
+@summing_kernel
+def _correlate(parts: Floats, cosines: Floats, sines: Floats, lagged: Floats, folded: Floats) -> None:
+    """`parts` holds bins as real and imaginary parts. Symmetry saves three quarters of the products.
+
+    A pair of components serves both its orders, and a wave is the same, or the opposite, at a bin's mirror
+    image. So the cross spectrum is `folded`: its real part for even and odd lags, then its imaginary part.
+    """
+    last = parts.shape[1] - 2
+    for first in range(parts.shape[0]):
+        for second in range(first + 1):
+            one, other = parts[first], parts[second]
+            for at in range(folded.shape[1]):
+                low, high = np.uint64(2 * at), np.uint64(last - 2 * at)
+                low_i, high_i = np.uint64(2 * at + 1), np.uint64(last - 2 * at + 1)
+                real = one[low] * other[low] + one[low_i] * other[low_i]
+                imaginary = one[low_i] * other[low] - one[low] * other[low_i]
+                far_real = one[high] * other[high] + one[high_i] * other[high_i]
+                far_imaginary = one[high_i] * other[high] - one[high] * other[high_i]
+                folded[0, at], folded[1, at] = real + far_real, real - far_real
+                folded[2, at], folded[3, at] = imaginary - far_imaginary, imaginary + far_imaginary
+            for lag in range(lagged.shape[0]):
+                even = odd = np.float32(0)
+                for at in range(folded.shape[1]):
+                    even += folded[lag & 1, at] * cosines[lag, at]
+                    odd += folded[2 + (lag & 1), at] * sines[lag, at]
+                lagged[lag, first, second], lagged[lag, second, first] = even - odd, even + odd
+
+
+def transform(values: Floats | Sequence[Floats], sample_rate_hz: float, fade: bool = True) -> Spectrum | None:
     """The spectrum of the channels that vary, over the samples that they share. None if there are none.
 
     A response that dies away within the record needs no `fade` at its ends, and would be distorted by one.
     """
-    rows, valid, lowest, highest = _usable(values)
-    if not rows.size or np.count_nonzero(valid) < _MIN_SAMPLES:
+    signal = conditioned([np.ascontiguousarray(channel, np.float64) for channel in values], fade)
+    if signal is None:
         return None
-    span = slice(valid.argmax(), valid.size - valid[::-1].argmax())
-    valid = valid[span]
-    size = 2 * fft.next_fast_len(math.ceil(valid.size / 2), real=True)
-    taper = _taper(valid, size) if fade else np.pad(valid, (0, size - valid.size)).astype(np.float32)
-    weight = float(taper @ taper)
-    if weight < _MIN_SAMPLES:
-        return None
-    # Single precision is ample once the offset is gone, and the scale keeps its squares in range.
-    signal, scale = np.zeros((rows.size, size), np.float32), highest[rows] - lowest[rows]
-    for out, row, own_scale in zip(signal, rows, scale, strict=True):
-        out[: valid.size] = (values[row, span] - lowest[row]) * (1 / own_scale)
-    _detrend(signal[:, : valid.size], valid)
-    signal *= taper
-    moves = np.array([channel @ channel for channel in signal]) > 1e-12 * weight  # a counter does not
-    if not moves.all():
-        rows, signal, scale = rows[moves], signal[moves], scale[moves]
-    if not rows.size:
-        return None
-    bins = fft.rfft(signal)
-    bins *= (scale[:, None] * math.sqrt(2 / (size * weight))).astype(np.float32)
-    return Spectrum(rows, bins, sample_rate_hz / size, taper, np.count_nonzero(taper) / sample_rate_hz)
+    (channels, size), taper = signal.values.shape, signal.taper
+    # SciPy transforms four rows at a time, and any others singly. Even and odd samples apart fill more fours.
+    halves = fft.rfft(signal.values.reshape(channels, -1, 2).transpose(0, 2, 1))
+    bins = np.empty((channels, size // 2 + 1), np.complex64)
+    gains = signal.scale * math.sqrt(2 / (size * taper.energy))
+    _join(halves.view(np.float32), _turns(size), gains, bins.view(np.float32))
+    return Spectrum(signal.rows, bins, sample_rate_hz / size, taper.weights, taper.samples / sample_rate_hz)
 
 
-def _usable(values: Floats) -> tuple[NDArray[np.intp], NDArray[np.bool_], Floats, Floats]:
-    """The channels to use, the samples that they share, and every channel's lowest and highest value."""
-    highest, lowest = values.max(axis=1), values.min(axis=1)
-    if np.isfinite(highest).all() and np.isfinite(lowest).all():
-        return np.flatnonzero(highest > lowest), np.ones(values.shape[1], bool), lowest, highest
-    finite = np.isfinite(values)
-    highest = values.max(axis=1, where=finite, initial=-np.inf)
-    lowest = values.min(axis=1, where=finite, initial=np.inf)
-    rows = _fullest_rows(finite & (highest > lowest)[:, None])
-    return rows, np.asarray(finite[rows].all(axis=0)), lowest, highest
+@lru_cache(maxsize=2)
+def _turns(size: int) -> Floats:
+    """What a delay of one sample does to each bin."""
+    return np.asarray(np.exp(np.arange(size // 4 + 1) * (-2j * np.pi / size)), np.complex64).view(np.float32)
 
 
-def _fullest_rows(usable: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Channels with samples, less those whose gaps would cost the others over a third of theirs."""
-    counts = usable.sum(axis=1)
-    shared, rows = np.ones(usable.shape[1], bool), []
-    for row in np.argsort(-counts, kind="stable"):
-        if counts[row] and 3 * np.count_nonzero(shared & usable[row]) >= 2 * counts.max():
-            shared &= usable[row]
-            rows.append(row)
-    return np.sort(np.array(rows, dtype=np.intp))
-
-
-def _detrend(signal: Floats, valid: NDArray[np.bool_]) -> None:
-    """Take out each channel's straight line, and put 0 in the gaps."""
-    level, slope = valid.astype(np.float32), np.arange(valid.size, dtype=np.float32)
-    if not valid.all():
-        signal[:, ~valid] = 0
-    slope -= slope.mean(where=valid, dtype=np.float64)
-    slope *= level
-    for basis in (level, slope):
-        norm = float(basis @ basis)
-        for channel in signal:
-            channel -= float(channel @ basis) / norm * basis
-
-
-def _taper(valid: NDArray[np.bool_], size: int) -> Floats:
-    """Fade each unbroken stretch in and out, so that its ends do not leak across the spectrum."""
-    changes = np.flatnonzero(valid[1:] != valid[:-1]).reshape(-1, 2) + 1
-    gaps = changes[changes[:, 1] - changes[:, 0] > _UNTAPERED_GAP]
-    taper = np.zeros(size, np.float32)
-    for start, stop in zip([0, *gaps[:, 1].tolist()], [*gaps[:, 0].tolist(), valid.size], strict=True):
-        length = math.ceil(_RAMP_SHARE * (stop - start))
-        if length > 1:
-            ramp = np.sin(np.arange(1, length + 1) * (np.pi / 2 / (length + 1))) ** 2
-            taper[start:stop] = 1
-            taper[start : start + length], taper[stop - length : stop] = ramp, ramp[::-1]
-    return taper
+@kernel
+def _join(halves: Floats, turns: Floats, gains: Floats, bins: Floats) -> None:
+    """Each channel's transform, from those of its even and odd samples. All are real and imaginary parts."""
+    for channel in range(bins.shape[0]):
+        even, odd, out, gain = (
+            halves[channel, 0],
+            halves[channel, 1],
+            bins[channel],
+            np.float32(gains[channel]),
+        )
+        for at in range(turns.size // 2):
+            re, im = 2 * at, 2 * at + 1
+            out[re] = (even[re] + odd[re] * turns[re] - odd[im] * turns[im]) * gain
+            out[im] = (even[im] + odd[re] * turns[im] + odd[im] * turns[re]) * gain
+        for at in range((out.size - turns.size) // 2):
+            re, im, mirror = 2 * at, 2 * at + 1, out.size - 2 - 2 * at
+            out[np.uint64(mirror)] = (even[re] - odd[re] * turns[re] + odd[im] * turns[im]) * gain
+            out[np.uint64(mirror + 1)] = (odd[re] * turns[im] + odd[im] * turns[re] - even[im]) * gain
 
 
 def bands(spectrum: Spectrum, low_hz: float, high_hz: float, components: int) -> list[Band]:
@@ -173,18 +168,30 @@ def bands(spectrum: Spectrum, low_hz: float, high_hz: float, components: int) ->
     found = []
     for low, high in pairwise(edges):
         first, stop = int(0.7 * low / spectrum.step_hz), min(int(1.2 * high / spectrum.step_hz), last) + 1
-        bins, to_channels = _principal(spectrum.bins[:, first:stop], components)
+        bins, to_channels = _principal(spectrum.bins, first, stop, components)
         limits = max(0.97 * low, low_hz), min(1.03 * high, high_hz)
         found.append(Band(*limits, first, spectrum.step_hz, bins, to_channels, filled))
     return found
 
 
-def _principal(bins: Complexes, components: int) -> tuple[Complexes, Floats]:
+def _principal(bins: Complexes, first: int, stop: int, components: int) -> tuple[Complexes, Floats]:
     """The leading components of the channels, each scaled to one variance, and the way back."""
-    parts = bins.view(np.float32).astype(np.float64)
-    covariance = parts @ parts.T
-    rms = np.sqrt(covariance.diagonal()) + np.finfo(np.float32).tiny
-    variances, axes = np.linalg.eigh(covariance / np.outer(rms, rms))
-    count = min(components, max(int((variances > 1e-8 * variances[-1]).sum()), 1))
+    parts, covariance = bins.view(np.float32), np.empty((len(bins), len(bins)))
+    _covary(parts, 2 * first, 2 * stop, covariance)
+    rms = np.sqrt(covariance.diagonal()[:, None]) + _TINY
+    variances, axes, _ = lapack.dsyev(covariance / (rms * rms.T))
+    count = min(components, max(np.count_nonzero(variances > 1e-8 * variances[-1]), 1))
     axes = axes[:, ::-1][:, :count]
-    return ((axes.T / rms) @ parts).astype(np.float32).view(np.complex64), axes * rms[:, None]
+    weights = (axes / rms).T.astype(np.float32)
+    return (weights @ parts[:, 2 * first : 2 * stop]).view(np.complex64), axes * rms
+
+
+@summing_kernel
+def _covary(parts: Floats, start: int, stop: int, covariance: Floats) -> None:
+    """In double precision, which tells a weak component from rounding."""
+    for first in range(parts.shape[0]):
+        for second in range(first + 1):
+            one, other, total = parts[first, start:stop], parts[second, start:stop], 0.0
+            for at in range(one.size):
+                total += np.float64(one[at]) * np.float64(other[at])
+            covariance[first, second] = covariance[second, first] = total

@@ -13,6 +13,8 @@ from scipy.linalg import lapack
 
 from mudline.pipeline.modal.poles import Poles, plausible
 from mudline.pipeline.modal.spectrum import Band, Floats
+from mudline.pipeline.modal.state_space import roots_and_shapes
+from mudline.pipeline.modal.symmetric import Leading
 
 COMPONENTS = 4
 MIN_ORDERS = 2
@@ -28,23 +30,25 @@ def block_rows(band: Band, size: int) -> int:
     return max(min(size // components, 40, int(band.samples / (8 * components))), 3)
 
 
-def block_matrices(band: Band, rows: int) -> tuple[Floats, Floats, Floats]:
-    """The covariance of future with past (a block Hankel matrix), of the future, and of the past."""
+def block_matrices(band: Band, rows: int) -> tuple[Floats, Floats]:
+    """The covariance of the future with the past, and of either with itself: both run forward in time."""
     lagged = band.correlations(2 * rows)
     components, size = lagged.shape[1], rows * lagged.shape[1]
     # The floor stands for sensor noise, and keeps a noise-free signal from making these singular.
-    lagged[0] += np.diag(1e-4 * lagged[0].diagonal() + 1e-7 * lagged[0].trace() + 1e-30)
-    hankel, future, past = lagged.take(_places(rows, components)).reshape(3, size, size)
-    return hankel, future, past
+    variances = lagged[0].diagonal().tolist()
+    for at, variance in enumerate(variances):
+        lagged[0, at, at] += 1e-4 * variance + 1e-7 * sum(variances) + 1e-30
+    between, within = lagged.take(_places(rows, components)).reshape(2, size, size)
+    return between, within
 
 
 @lru_cache(maxsize=16)
 def _places(rows: int, components: int) -> NDArray[np.intp]:
-    """Where each entry of the three block matrices stands among the lagged correlations."""
+    """Where each entry of the two block matrices stands among the lagged correlations."""
     lagged = np.arange(2 * rows * components**2).reshape(2 * rows, components, components)
     both_ways = np.concatenate([lagged[:rows], lagged[rows - 1 : 0 : -1].transpose(0, 2, 1)])
-    row, column = np.arange(rows)[:, None], np.arange(rows)
-    blocks = np.array([lagged[row + column + 1], both_ways[row - column], both_ways[column - row]])
+    apart = np.arange(rows)[:, None] - np.arange(rows)
+    blocks = np.array([lagged[rows + apart], both_ways[apart]])
     return np.ascontiguousarray(blocks.transpose(0, 1, 3, 2, 4))
 
 
@@ -59,27 +63,18 @@ def fast_poles(band: Band) -> Poles:
     components = band.bins.shape[0]
     easy = components == COMPONENTS and band.high_hz < 4 * band.low_hz
     rows = block_rows(band, _SIZE if easy else max(_LARGER_SIZE, 14 * components))
-    hankel, future, past = block_matrices(band, rows)
-    factor, inverse = whitener(future)
-    weighted = inverse @ hankel @ whitener(past)[1].T
-    squares, axes, _ = lapack.dsyevd(weighted @ weighted.T)
+    between, within = block_matrices(band, rows)
+    factor, inverse = whitener(within)
+    weighted = inverse @ between @ inverse.T
+    squares = Leading(weighted @ weighted.T)
     # White noise gives squared correlations of up to four times the size over the number of samples.
-    shown = max(2 * math.ceil((squares > 4 * len(weighted) / band.samples).sum() / 2), 2)
+    shown = max(2 * math.ceil(np.count_nonzero(squares.values > 4 * len(weighted) / band.samples) / 2), 2)
     lowest = min(shown, min(_MAX_ORDER, (rows - 1) * components) - _EXTRA_ORDERS[-1])
     orders = [lowest + extra for extra in _EXTRA_ORDERS if lowest + extra >= 2] or [2]
-    observability = factor @ axes[:, : -orders[-1] - 1 : -1]
-    # The shift is fitted in the weighted norm; the leading block of the inverse factor is its weight.
-    weight = inverse[:-components, :-components]
-    upper, lower = weight @ observability[:-components], weight @ observability[components:]
-    gram, shifted = upper.T @ upper + 1e-12 * np.eye(orders[-1]), upper.T @ lower
-    roots, shapes, labels = [], [], []
-    for order in orders:
-        state = lapack.dgesv(gram[:order, :order], shifted[:order, :order])[2]
-        real, imaginary, _, vectors, _ = lapack.dgeev(state, compute_vl=0)
-        at = np.flatnonzero(imaginary > 0)  # the next column holds the vector's imaginary part
-        outputs = observability[:components, :order] @ vectors
-        roots.append(real[at] + 1j * imaginary[at])
-        shapes.append((outputs[:, at] + 1j * outputs[:, at + 1]).T)
-        labels += [order] * at.size
-    poles_rad_s = band.physical(np.concatenate(roots))
-    return plausible(np.array(labels, int), poles_rad_s, np.concatenate(shapes), band.low_hz, band.high_hz)
+    axes = squares.vectors(orders[-1])
+    observability = factor @ axes
+    # The shift is fitted in the weighted norm, in which the rows before it are the axes themselves.
+    upper, lower = axes[:-components], inverse[:-components, :-components] @ observability[components:]
+    gram, shifted = upper.T @ upper, upper.T @ lower
+    gram.flat[:: len(gram) + 1] += 1e-12
+    return plausible(band, *roots_and_shapes(gram, shifted, observability[:components], orders))

@@ -176,8 +176,7 @@ def test_stable_poles_make_one_mode_with_their_spread():
 
 
 def test_a_pole_gives_its_frequency_and_damping():
-    frequency_hz, damping = frequency_and_damping(np.array([-0.0377 + 1.8846j]))
-    assert (frequency_hz[0], damping[0]) == pytest.approx((0.3, 0.02), rel=1e-3)
+    assert frequency_and_damping(-0.0377 + 1.8846j) == pytest.approx((0.3, 0.02), rel=1e-3)
 
 
 def test_two_decaying_modes_need_order_four():
@@ -187,3 +186,22 @@ def test_two_decaying_modes_need_order_four():
     poles = pyoma.reference_poles(band)
     assert np.count_nonzero(poles.order == 2) <= 1
     assert np.sort(poles.frequency_hz[poles.order == 4]) == pytest.approx([0.3, 3.1 / (2 * np.pi)], rel=0.005)
+
+
+def test_of_two_poles_that_agree_the_first_gives_the_shape():
+    rng = np.random.default_rng(12)
+    for _ in range(50):
+        shapes = 1 + 0.05 * rng.normal(size=(2, 4, 2)) @ [1, 1j]
+        poles = Poles(np.array([4, 6]), rng.normal(0.3, 3e-4, 2), rng.normal(0.02, 1e-3, 2), shapes)
+        (cluster,) = stable_clusters(poles, min_orders=2)
+        assert cluster.shape.tolist() == shapes[0].tolist()
+
+
+def test_rows_depend_neither_on_where_the_samples_lie_in_memory_nor_on_earlier_windows():
+    values = tower(np.random.default_rng(13))
+    expected = rows(values)
+    for offset in range(1, 8):
+        rows(values[:offset, 100 * offset :])
+        moved = np.empty(values.size + offset)[offset:].reshape(values.shape)
+        moved[:] = values
+        pd.testing.assert_frame_equal(rows(moved), expected, check_exact=True)
