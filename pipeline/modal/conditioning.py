@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from mudline.pipeline.compiled import summing_kernel
-from mudline.pipeline.levels import levels
+from mudline.pipeline.levels import survey
+from mudline.pipeline.window import Signal
 
 Samples = NDArray[np.float64]
 Singles = NDArray[np.float32]
@@ -37,7 +38,7 @@ class Conditioned:
     taper: Taper
 
 
-def conditioned(channels: Sequence[Samples], fade: bool) -> Conditioned | None:
+def conditioned(channels: Sequence[Signal], fade: bool) -> Conditioned | None:
     """The channels that vary, over the samples that they share. None if there are none."""
     ranges, valid = _usable(channels)
     count = np.count_nonzero(valid)
@@ -59,26 +60,26 @@ def conditioned(channels: Sequence[Samples], fade: bool) -> Conditioned | None:
     scales = []
     for row, (lowest, highest) in ranges.items():
         out = values[len(rows)]
-        _detrend(channels[row][span], valid, lowest, highest - lowest, taper.weights, out)
+        _detrend(channels[row].values[span], valid, lowest, highest - lowest, taper.weights, out)
         if out @ out > 1e-12 * taper.energy:  # a counter does not move
             rows.append(row)
             scales.append(highest - lowest)
     return Conditioned(np.array(rows), values[: len(rows)], np.array(scales), taper) if rows else None
 
 
-def _usable(channels: Sequence[Samples]) -> tuple[dict[int, tuple[float, float]], NDArray[np.bool_]]:
+def _usable(channels: Sequence[Signal]) -> tuple[dict[int, tuple[float, float]], NDArray[np.bool_]]:
     """The lowest and highest value of each channel to use, and the samples that these share."""
     ranges, whole = {}, True
-    for row, values in enumerate(channels):
-        count, lowest, highest, _ = levels(values)
-        if lowest == -math.inf or highest == math.inf:
-            count, lowest, highest, _ = levels(values[np.isfinite(values)])
-        if highest > lowest:
-            ranges[row] = lowest, highest
-            whole &= count == values.size
+    for row, channel in enumerate(channels):
+        levels = channel.survey
+        if levels.low == -math.inf or levels.high == math.inf:
+            levels = survey(channel.values[np.isfinite(channel.values)])
+        if levels.high > levels.low:
+            ranges[row] = levels.low, levels.high
+            whole &= channel.survey.whole
     if whole:
-        return ranges, np.ones(channels[0].size, bool)
-    rows, shared = _fullest_rows({row: np.isfinite(channels[row]) for row in ranges})
+        return ranges, np.ones(channels[0].values.size, bool)
+    rows, shared = _fullest_rows({row: np.isfinite(channels[row].values) for row in ranges})
     return {row: ranges[row] for row in rows}, shared
 
 

@@ -10,8 +10,8 @@ from mudline.config.modal import ModalSettings
 from mudline.config.sensors import Sensor
 from mudline.pipeline.modal import ssi
 from mudline.pipeline.modal.identification import Resonance, resonances, stable_peaks
-from mudline.pipeline.modal.spectrum import USABLE_NYQUIST, Spectrum, bands, transform
-from mudline.pipeline.window import Signal, Window, align
+from mudline.pipeline.modal.spectrum import USABLE_NYQUIST, Spectrum, bands, spectrum_of, transform
+from mudline.pipeline.window import Signal, Window, align, on_one_clock
 
 SCHEMA = pa.schema(
     [
@@ -59,9 +59,8 @@ def window_modes(window: Window, accelerometers: Sequence[Sensor], settings: Mod
 
 
 def _spectrum(signals: list[Signal]) -> Spectrum | None:
-    """Signals on one clock are not copied."""
-    if len({(signal.start_ns, signal.sample_rate_hz, signal.values.size) for signal in signals}) == 1:
-        return transform([signal.values for signal in signals], signals[0].sample_rate_hz)
+    if on_one_clock(signals):
+        return spectrum_of(signals)  # with no copy
     aligned = align(signals)
     return transform(aligned.values, aligned.sample_rate_hz)
 

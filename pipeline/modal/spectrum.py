@@ -18,6 +18,7 @@ from scipy.linalg import lapack
 
 from mudline.pipeline.compiled import kernel, summing_kernel
 from mudline.pipeline.modal.conditioning import conditioned
+from mudline.pipeline.window import Signal
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
@@ -113,12 +114,17 @@ def _correlate(parts: Floats, cosines: Floats, sines: Floats, lagged: Floats, fo
                 lagged[lag, first, second], lagged[lag, second, first] = even - odd, even + odd
 
 
-def transform(values: Floats | Sequence[Floats], sample_rate_hz: float, fade: bool = True) -> Spectrum | None:
+def transform(values: Floats, sample_rate_hz: float, fade: bool = True) -> Spectrum | None:
     """The spectrum of the channels that vary, over the samples that they share. None if there are none.
 
     A response that dies away within the record needs no `fade` at its ends, and would be distorted by one.
     """
-    signal = conditioned([np.ascontiguousarray(channel, np.float64) for channel in values], fade)
+    return spectrum_of([Signal(0, sample_rate_hz, row) for row in np.ascontiguousarray(values, float)], fade)
+
+
+def spectrum_of(signals: Sequence[Signal], fade: bool = True) -> Spectrum | None:
+    """As `transform`, of signals on one clock."""
+    signal, sample_rate_hz = conditioned(signals, fade), signals[0].sample_rate_hz
     if signal is None:
         return None
     (channels, size), taper = signal.values.shape, signal.taper

@@ -6,7 +6,7 @@ This is LAPACK's method, the QR algorithm, but its `dgeev` takes three times as 
 import numpy as np
 from numpy.typing import NDArray
 
-from mudline.pipeline.compiled import kernel
+from mudline.pipeline.compiled import dividing_kernel, kernel
 from mudline.pipeline.modal.spectrum import Complexes, Floats
 
 _EPSILON = 2.0**-52
@@ -34,7 +34,7 @@ def roots_and_shapes(
     return np.array(labels, np.int64), roots[: len(labels)], shapes[: len(labels)]
 
 
-@kernel
+@dividing_kernel
 def _divide(stacked: Floats, gram: Floats, system: Floats) -> None:
     """Fill `system` with a state matrix over its outputs. A Gram matrix needs no pivoting."""
     rows, order = system.shape
@@ -42,7 +42,7 @@ def _divide(stacked: Floats, gram: Floats, system: Floats) -> None:
         for column in range(order):
             system[row, column] = stacked[row if row < order else row - rows, column]
     for at in range(order):
-        inverse = np.divide(1.0, gram[at, at])
+        inverse = 1 / gram[at, at]
         for column in range(order):
             gram[at, column] *= inverse
             system[at, column] *= inverse
@@ -53,7 +53,7 @@ def _divide(stacked: Floats, gram: Floats, system: Floats) -> None:
                 system[row, column] -= ratio * system[at, column]
 
 
-@kernel
+@dividing_kernel
 def _to_hessenberg(system: Floats) -> None:
     """Change the states, by elimination, until the state matrix is 0 below its first subdiagonal."""
     rows, order = system.shape
@@ -104,7 +104,7 @@ def _upper_roots(matrix: Floats, roots: Complexes) -> int:
     return count
 
 
-@kernel
+@dividing_kernel
 def _sweep(matrix: Floats, first: int, last: int, upper: float, lower: float, coupling: float) -> None:
     """Francis's double step, shifted by the roots of (s - upper) (s - lower) = coupling."""
     corner, below = matrix[first, first], matrix[first + 1, first]
@@ -134,7 +134,7 @@ def _sweep(matrix: Floats, first: int, last: int, upper: float, lower: float, co
             matrix[row, at] -= part
 
 
-@kernel
+@dividing_kernel
 def _shapes(system: Floats, roots: Complexes, shapes: Complexes, work: Complexes) -> None:
     """By a step of inverse iteration: eliminate with the larger of two rows, then substitute back."""
     order = system.shape[1]

@@ -2,7 +2,6 @@
 
 LAPACK's drivers take four times as long at these sizes, also when asked for a few vectors, because they
 find one at a time. Here the innermost loops run across the eigenvalues, as vector instructions.
-They divide by `np.divide`, since Numba's test for a zero divisor would prevent that.
 """
 
 from functools import lru_cache
@@ -10,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import lapack
 
-from mudline.pipeline.compiled import kernel
+from mudline.pipeline.compiled import dividing_kernel
 from mudline.pipeline.modal.spectrum import Floats
 
 LEADING = 32
@@ -47,7 +46,7 @@ def _starts(size: int) -> Floats:
     return np.sin(np.arange(1.0, size * LEADING + 1) ** 2).reshape(size, LEADING)
 
 
-@kernel
+@dividing_kernel
 def _bisect(diagonal: Floats, beside: Floats, values: Floats, work: Floats) -> None:
     """Move `values` from 0 to a tridiagonal matrix's. A shift leaves a positive pivot for each above it."""
     pivots, above = work[0], work[1]
@@ -61,14 +60,14 @@ def _bisect(diagonal: Floats, beside: Floats, values: Floats, work: Floats) -> N
         for row in range(diagonal.size):
             entry, square = diagonal[row] - step, beside[row - 1] ** 2 + _TINY**4 if row else 0.0
             for rank in range(values.size):
-                pivot = entry - values[rank] - np.divide(square, pivots[rank])
+                pivot = entry - values[rank] - square / pivots[rank]
                 pivots[rank] = pivot
                 above[rank] += 1.0 if pivot >= 0 else 0.0
         for rank in range(values.size):
             values[rank] += step if above[rank] > rank else 0.0
 
 
-@kernel
+@dividing_kernel
 def _solve_shifted(diagonal: Floats, beside: Floats, shifts: Floats, vectors: Floats, ratios: Floats) -> None:
     """Divide each column by the tridiagonal matrix less that column's shift."""
     size = diagonal.size
@@ -80,14 +79,14 @@ def _solve_shifted(diagonal: Floats, beside: Floats, shifts: Floats, vectors: Fl
             if row:
                 pivot -= before * ratios[row - 1, rank]
                 value -= before * vectors[row - 1, rank]
-            inverse = np.divide(1.0, pivot if abs(pivot) > 1e-15 else 1e-15)
+            inverse = 1 / (pivot if abs(pivot) > 1e-15 else 1e-15)
             ratios[row, rank], vectors[row, rank] = after * inverse, value * inverse
     for row in range(size - 2, -1, -1):
         for rank in range(shifts.size):
             vectors[row, rank] -= ratios[row, rank] * vectors[row + 1, rank]
 
 
-@kernel
+@dividing_kernel
 def _orthonormalise(vectors: Floats, count: int, overlaps: Floats) -> None:
     """The first `count` columns, by modified Gram-Schmidt."""
     for column in range(count):
@@ -97,7 +96,7 @@ def _orthonormalise(vectors: Floats, count: int, overlaps: Floats) -> None:
             own = vectors[row, column]
             for other in range(overlaps.size):
                 overlaps[other] += own * vectors[row, other]
-        inverse = np.divide(1.0, overlaps[column])
+        inverse = 1 / overlaps[column]
         for other in range(overlaps.size):
             overlaps[other] *= inverse if other > column else 0.0
         scale = np.sqrt(inverse)
