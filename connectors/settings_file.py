@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -71,6 +72,18 @@ def _decode(content: bytes, path: Path) -> str:
         ) from None
 
 
+@lru_cache(maxsize=2)  # a backfill reads the farm again to assess it, and a server does so all day
+def _composed(text: str, origin: str) -> yaml.Node | None:
+    depth = 0
+    for event in yaml.parse(text, yaml.SafeLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            line = event.start_mark.line + 1 if event.start_mark else 1
+            raise SettingsError(f"{origin}, line {line}: nested over {MAX_DEPTH} deep; flatten it")
+    root: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
+    return root
+
+
 class _Reader:
     """Turns YAML into plain data, leaving scalars as text for the model to type.
 
@@ -84,8 +97,7 @@ class _Reader:
 
     def read(self, text: str) -> Any:
         try:
-            self._check_depth(text)
-            root = yaml.compose(text, yaml.SafeLoader)
+            root = _composed(text, self.origin)
         except yaml.MarkedYAMLError as error:
             mark = error.problem_mark or error.context_mark
             raise self._error(
@@ -119,14 +131,6 @@ class _Reader:
 
     def _error(self, line: int, message: str) -> SettingsError:
         return SettingsError(f"{self.origin}, line {line}: {message}")
-
-    def _check_depth(self, text: str) -> None:
-        depth = 0
-        for event in yaml.parse(text, yaml.SafeLoader):
-            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-            if depth > MAX_DEPTH:
-                line = event.start_mark.line + 1 if event.start_mark else 1
-                raise self._error(line, f"nested over {MAX_DEPTH} deep; flatten it")
 
     def _build(self, node: yaml.Node, place: Place, depth: int = 0) -> Any:
         line = node.start_mark.line + 1

@@ -11,6 +11,7 @@ from mudline.connectors.settings_file import load_farm
 from mudline.connectors.store.layout import store_folder
 from mudline.flows.assessment import Assessment, assess
 from mudline.flows.cluster import Cluster, join_cluster
+from mudline.flows.garbage import collecting_only_new
 from mudline.flows.ingestion import find_files, ingest_found
 from mudline.flows.progress import Progress
 from mudline.flows.workers import Runner, Workers, start_workers
@@ -45,6 +46,7 @@ class Steps:
     def pool(self, workers: int | None, dask: str | None) -> AbstractContextManager[Workers | Cluster]:
         return start_workers(workers) if dask is None else join_cluster(dask, self.farm_dir)
 
+    @collecting_only_new()
     def run(self, runner: Runner, workers: int) -> Backfill:
         tally = ingest_found(self.farm_dir, self.farm, self.found, runner, workers, self.progress)
         self.progress("Assessing", 0, 1)

@@ -15,7 +15,6 @@ from threadpoolctl import threadpool_limits
 from mudline.config.errors import SettingsError
 from mudline.connectors.store.tally import Tally
 
-_OBJECTS_PER_COLLECTION = 200_000
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -30,22 +29,8 @@ class Job:
 
     def run(self) -> Tally:
         # On these small matrices, BLAS threads cost more than they give, and they change the last digits.
-        with threadpool_limits(1), _seldom_collecting():
+        with threadpool_limits(1):
             return self._function(*self._arguments)
-
-
-@contextmanager
-def _seldom_collecting() -> Iterator[None]:
-    """Days of rows wait for each commit, and searching them for cycles again and again costs a tenth."""
-    usual = gc.get_threshold()
-    if not 0 < usual[0] < _OBJECTS_PER_COLLECTION:  # it is off, or another job has seen to it
-        yield
-        return
-    gc.set_threshold(_OBJECTS_PER_COLLECTION, *usual[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 Runner = Callable[[Sequence[Job]], Iterator[tuple[Job, Tally]]]
@@ -72,7 +57,7 @@ class Workers:
         with self._lock:
             if self._pool is None:
                 self._pool = ProcessPoolExecutor(
-                    self.count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+                    self.count, initializer=_prepare, initargs=(os.getpid(),), env=_ONE_THREAD
                 )
             pool = self._pool
         try:
@@ -110,6 +95,11 @@ def start_workers(count: int | None) -> Iterator[Workers]:
         failed = False
     finally:
         workers.stop(now=failed)
+
+
+def _prepare(parent: int) -> None:
+    gc.freeze()  # see `collecting_only_new`
+    _follow(parent)
 
 
 def _follow(parent: int) -> None:
