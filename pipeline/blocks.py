@@ -1,6 +1,6 @@
 """Arithmetic on years of windows, where the cost lies in fresh memory and not in the sums."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,10 +38,22 @@ def held(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return filled
 
 
-def mean_of_known(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+def mixed(weights: NDArray[np.float64], rows: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
+    """`weights @ rows`, without joining the rows into one array."""
+    result = np.empty((len(weights), rows[0].size))
+    for columns in blocks(rows[0].size):
+        result[:, columns] = weights @ np.array([row[columns] for row in rows])
+    return result
+
+
+def mean_of_known(rows: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
     """Of each column's numbers; NaN where it has none."""
-    means = rows.mean(axis=0)
+    means = rows[0].copy()
+    for row in rows[1:]:
+        means += row
+    means /= len(rows)
     gaps = np.flatnonzero(np.isnan(means))
+    rest = np.array([row[gaps] for row in rows])
     with np.errstate(invalid="ignore"):
-        means[gaps] = np.nansum(rows[:, gaps], axis=0) / np.count_nonzero(~np.isnan(rows[:, gaps]), axis=0)
-    return np.asarray(means)
+        means[gaps] = np.nansum(rest, axis=0) / np.count_nonzero(~np.isnan(rest), axis=0)
+    return means

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+_NARROW = 6  # columns
+
 
 def median(values: Array) -> float:
     """As `np.median`, but with one split, which is done with vector instructions."""
@@ -47,7 +49,7 @@ class Runs:
         """Of each run's values that are not NaN."""
         grid = np.full(self._filled.shape, np.nan)
         grid[self._filled] = values
-        grid.sort()
+        grid = _sorted_rows(grid)
         rows, counts = np.arange(len(grid)), self.counts.copy()
         short = np.flatnonzero(np.isnan(grid[rows, counts - 1]))
         counts[short] = np.count_nonzero(~np.isnan(grid[short]), axis=1)
@@ -57,3 +59,17 @@ class Runs:
     def _filled(self) -> NDArray[np.bool_]:
         width = self.counts.max(initial=0)
         return np.asarray(np.tri(width + 1, width, -1, dtype=bool)[self.counts])
+
+
+def _sorted_rows(grid: Array) -> Array:
+    """With NaN last. NumPy sorts a row at a time, so for short rows it is quicker to swap whole columns."""
+    if grid.shape[1] > _NARROW:
+        grid.sort()
+        return grid
+    columns = grid.T.copy()
+    for turn in range(len(columns)):
+        for left in range(turn % 2, len(columns) - 1, 2):
+            low = np.fmin(columns[left], columns[left + 1])
+            np.maximum(columns[left], columns[left + 1], out=columns[left + 1])
+            columns[left] = low
+    return columns.T

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
 
 import pandas as pd
@@ -162,7 +162,7 @@ def _statistics(rows: _Rows) -> Callable[[str], pa.Table]:
     jitter_share = rows.site.farm.quality.jitter_share
 
     def whole(reduction: Reduction) -> pa.Table:
-        tables = list(rows.cache()(replace(reduction, merge=pa.concat_tables)))
+        tables = list(rows.cache()(reduction))
         return pa.concat_tables(tables or [reduction.make(SCHEMAS["channels"].empty_table(), None)])
 
     def tabulate(channels: pa.Table, _: pd.DataFrame) -> pa.Table:

@@ -47,9 +47,7 @@ _MESSAGES = {
 def window_sources(cache: Cache, ledger: pa.Table, windows_ns: NDArray[np.int64]) -> dict[str, pa.Array]:
     """For each of these windows, its source `files` and the code `version` that computed it."""
     columns = ["sources", "version"]
-    tables = list(
-        cache(Reduction("sources", "origins", _runs, "runs", columns=columns, merge=pa.concat_tables))
-    )
+    tables = list(cache(Reduction("sources", "origins", _runs, "runs", columns=columns)))
     runs = pa.concat_tables(tables or [_runs(ORIGINS.empty_table(), None)]).combine_chunks()
     bounds = windows_ns.searchsorted(np.column_stack([runs["start_ns"], runs["end_ns"]]).ravel())
     lengths = np.diff(bounds, prepend=0, append=windows_ns.size)  # of each run, and of what lies between
@@ -84,8 +82,9 @@ def _paths(sources: pa.Array, ledger: pa.Table) -> pa.Array:
     newest_first = ledger.select(["id", "path"]).combine_chunks()[::-1]
     paths = newest_first["path"].take(pc.index_in(ids.flatten(), newest_first["id"])).combine_chunks()
     owners = pc.list_parent_indices(ids).to_numpy()
-    rows = pd.DataFrame({"owner": owners, "path": paths.to_pandas()})
-    kept = (rows["path"].notna() & ~rows.duplicated()).to_numpy()
+    kept, several = paths.is_valid().to_numpy(False), np.flatnonzero(np.bincount(owners)[owners] > 1)
+    rows = pd.DataFrame({"owner": owners[several], "path": paths.take(several).to_pandas()})
+    kept[several] &= ~rows.duplicated().to_numpy()
     offsets = np.r_[0, np.bincount(owners[kept], minlength=len(ids)).cumsum()]
     return pc.binary_join(pa.ListArray.from_arrays(offsets, paths.filter(kept)), _BETWEEN)
 
@@ -114,11 +113,7 @@ def troubled_windows(site: Site, store: TurbineStore, days: Sequence[str], cache
         )
 
     found: list[tuple[int, str, str]] = []
-    for table in cache(
-        Reduction(
-            "faults", "origins", faults, list(site.groups), columns=["conflicts"], merge=pa.concat_tables
-        )
-    ):
+    for table in cache(Reduction("faults", "origins", faults, list(site.groups), columns=["conflicts"])):
         windows = table["window"].cast(pa.int64()).to_pylist()
         found += zip(windows, table["group"].to_pylist(), table["fault"].to_pylist(), strict=True)
     digest = settings_digest(site.groups)

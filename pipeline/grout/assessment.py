@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mudline.pipeline.blocks import held, mean_of_known, picked
+from mudline.pipeline.blocks import held, mean_of_known, mixed, picked
 from mudline.pipeline.grout.stoppers import Stopper, stoppers
 from mudline.pipeline.history import WINDOW, History
 from mudline.pipeline.indicators import SEVERITY, Indicator, Outcome, Status
@@ -54,8 +54,8 @@ def assess(history: History) -> Outcome:
 
 def _settlement(values: Array, design: Array, north: Array, east: Array) -> Array:
     """Where an LVDT is missing, the others are read against the last known rotation."""
-    tipped = design[:, 1:] @ np.array([held(north), held(east)])
-    return mean_of_known(np.subtract(values, tipped, out=tipped))
+    tipped = mixed(design[:, 1:], [held(north), held(east)])
+    return mean_of_known(list(np.subtract(values, tipped, out=tipped)))
 
 
 def _outvoted_note(history: History) -> str:

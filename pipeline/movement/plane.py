@@ -10,11 +10,11 @@ import pandas as pd
 from mudline.pipeline.blocks import picked
 from mudline.pipeline.history import WINDOW, History
 from mudline.pipeline.indicators import Status
-from mudline.pipeline.medians import Runs, median
+from mudline.pipeline.medians import Runs
 from mudline.pipeline.movement.course import Z_90, Course, follow, years_to_reach
 from mudline.pipeline.movement.loads import Sensitivity
 from mudline.pipeline.movement.reversible import Lasting, days_of, lasting_part
-from mudline.pipeline.movement.series import Array, Mask, Series
+from mudline.pipeline.movement.series import Array, Mask, Series, relative_weights
 
 _LEAST_SINGULAR_VALUE = 0.15  # below it, sensors are too close in heading to fix a direction
 
@@ -153,7 +153,7 @@ def movement_of(
     # A lean pushes one side up and the other down, so it cancels in the mean of a ring.
     unexplained = max(part.unexplained for part in parts) if len(shares) > 1 or len(parts) < 3 else 0.0
     courses = [
-        follow(Series(days, values, median(variance) / variance, resolution, unexplained))
+        follow(Series(days, values, relative_weights(variance), resolution, unexplained))
         for values, variance in zip(columns.values(), variances, strict=True)
     ]
     correction = shares**2 @ np.array([part.sd for part in parts]) ** 2

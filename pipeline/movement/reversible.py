@@ -9,7 +9,14 @@ import pandas as pd
 from mudline.config.sensors import Sensor
 from mudline.pipeline.medians import median
 from mudline.pipeline.movement.loads import Loads, Sensitivity, loads_on
-from mudline.pipeline.movement.series import Array, Series, find_steps, odd_windows, robust_sd
+from mudline.pipeline.movement.series import (
+    Array,
+    Series,
+    find_steps,
+    odd_windows,
+    relative_weights,
+    robust_sd,
+)
 
 _FIT_WINDOWS = 8640  # the newest; 60 days
 _BLOCK_DAYS = 7.0
@@ -84,7 +91,7 @@ def _corrected(series: Series, loads: Loads) -> tuple[Series, float]:
     reversible, thrust = loads.response(fit)
     variance = np.interp(thrust, levels, scatter) ** 2
     variance[~loads.known] = scatter.max() ** 2 + reversible[rows].var()
-    weights = np.divide(median(variance), variance, out=thrust)
+    weights = relative_weights(variance)
     recent = np.arange(max(min(_last_block(series.days), len(series) - _BLOCK_WINDOWS), 0), len(series))
     typical = np.average(loads.columns(recent), axis=0, weights=weights[recent])
     sd = float(np.sqrt(typical @ covariance @ typical))

@@ -57,6 +57,14 @@ class Step:
     size: float
 
 
+def relative_weights(variances: Array) -> Array:
+    """1 at the median variance. Many are equal, and then sorting is quicker than a split."""
+    ordered = np.sort(variances)
+    return np.divide(
+        (ordered[(ordered.size - 1) // 2] + ordered[ordered.size // 2]) / 2, variances, out=ordered
+    )
+
+
 def robust_sd(errors: Array) -> float:
     return 1.4826 * median(np.abs(errors))
 

@@ -59,7 +59,7 @@ def _usable_std(track: Track) -> Array:
 
 def _temperature_c(record: Record, context: pd.DataFrame, index: pd.DatetimeIndex) -> Array:
     readings = [track.mean for track in record.of_kind("temperature")]
-    measured = mean_of_known(np.array(readings)) if readings else np.full(len(index), np.nan)
+    measured = mean_of_known(readings) if readings else np.full(len(index), np.nan)
     if "temperature" in context and (missing := np.isnan(measured)).any():
         measured[missing] = context["temperature"].reindex(index).to_numpy()[missing]
     return measured

@@ -5,7 +5,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from mudline.config.units import STANDARD_GRAVITY_M_S2
-from mudline.pipeline.blocks import picked, sliding
+from mudline.pipeline.blocks import mixed, picked, sliding
 from mudline.pipeline.medians import median
 from mudline.pipeline.quality import shifts
 from mudline.pipeline.quality.flags import Flag
@@ -178,7 +178,7 @@ def _tilt_misfits(track: Track, accelerometers: list[Track], at: Rows) -> Array 
         if (share := _bending_share(own - changes[low], changes[high] - changes[low])) is None:
             return None
         weights.append(unit[0] - unit[low] - share * (unit[high] - unit[low]))
-    return np.asarray(np.array(weights) @ np.array(readings))
+    return mixed(np.array(weights), readings)
 
 
 def _bending_share(rest: Array, bending: Array) -> float | None:
