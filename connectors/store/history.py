@@ -1,10 +1,11 @@
 """Load what the store holds of one turbine, as the pipeline's History."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,13 +15,13 @@ from mudline.connectors.context import load_context
 from mudline.connectors.store.cache import Cache, cache_folder
 from mudline.connectors.store.day import TABLES
 from mudline.connectors.store.derived import derived_tokens, read_derived
-from mudline.connectors.store.layout import day_of, store_folder
+from mudline.connectors.store.layout import DAY_NS, day_of, store_folder
 from mudline.connectors.store.provenance import store_quality, troubled_windows, window_sources
 from mudline.connectors.store.sources import Site
 from mudline.connectors.store.turbine import TurbineStore
 from mudline.pipeline import quality
 from mudline.pipeline.history import History
-from mudline.pipeline.long_table import LongTable, Table, times_ns
+from mudline.pipeline.long_table import LongTable, Table
 from mudline.pipeline.recording import WINDOW_NS
 from mudline.pipeline.reduction import Reduction
 from mudline.pipeline.windows.features import SCHEMAS
@@ -138,51 +139,66 @@ class Loaded:
 
 
 def _load(rows: _Rows, findings: pd.DataFrame) -> Loaded:
-    site, statistics = rows.site, _statistics(rows)
-    farm, turbine, usual = site.farm, site.turbine, statistics("mean")
+    site, statistics = rows.site, _Statistics(rows)
+    farm, turbine, (stack, counts) = site.farm, site.turbine, statistics.stacked()
     scada = load_context(store_folder(site.farm_dir), turbine.id)
     scada = scada[scada.index < rows.as_of]
-    thermometers = {
-        f"mean:{s.channel}": s.channel for s in farm.sensors_of(turbine) if s.kind == "temperature"
-    }
-    index = pd.DatetimeIndex(times_ns(usual), dtype="datetime64[ns, UTC]", name="window")
-    raw = pd.DataFrame({name: usual[key].to_numpy() for key, name in thermometers.items()}, index, copy=False)
-    review = quality.review(statistics, _context(site, raw, scada.filter(["temperature"])), farm, turbine)
-    context = _context(site, review.means, scada)
-    frames = review.means, review.stds, review.offsets, context
+    thermometers = [sensor.channel for sensor in farm.sensors_of(turbine) if sensor.kind == "temperature"]
+    index = pd.DatetimeIndex(stack.windows_ns, dtype="datetime64[ns, UTC]", name="window")
+    raw = pd.DataFrame({name: stack.row("mean", name) for name in thermometers}, index, copy=False)
+    warmth = _context(site, raw, scada.filter(["temperature"]))
+    review = quality.review(stack, cache(statistics.whole), warmth, farm, turbine)
+    frames = review.means, review.stds, review.offsets, _context(site, review.means, scada)
     history = History(farm, turbine, rows.as_of, *frames, rows.read, findings, review.table, rows.cache())
-    # Copied, so that the rest of the statistics can leave the memory.
-    counts = pa.table({name: pa.concat_arrays(usual[name].chunks) for name in _COUNTS})
     return Loaded(history, rows, counts, review.table)
 
 
-def _statistics(rows: _Rows) -> Callable[[str], pa.Table]:
+class _Statistics:
     """The channel statistics by window, as the review asks for them."""
-    names = [sensor.channel for sensor in rows.site.farm.sensors_of(rows.site.turbine)]
-    jitter_share = rows.site.farm.quality.jitter_share
 
-    def whole(reduction: Reduction) -> pa.Table:
-        tables = list(rows.cache()(reduction))
-        return pa.concat_tables(tables or [reduction.make(SCHEMAS["channels"].empty_table(), None)])
+    def __init__(self, rows: _Rows) -> None:
+        self.rows, self.jitter_share = rows, rows.site.farm.quality.jitter_share
+        self.names = [sensor.channel for sensor in rows.site.farm.sensors_of(rows.site.turbine)]
 
-    def tabulate(channels: pa.Table, _: pd.DataFrame) -> pa.Table:
-        table = quality.tabulate(channels, names, jitter_share)
-        for name, column in _counts(channels, len(names)).items():
-            table = table.append_column(name, [column.to_numpy()])
-        return table
+    def stacked(self) -> tuple[quality.Stack, pa.Table]:
+        """Those that every review needs, and the first columns of the `windows` table."""
+        counts = []
 
-    @cache
-    def other(name: str) -> pa.Table:
+        def spans() -> Iterator[pa.Table]:
+            for table in self._spans("mean"):
+                # Copied, so that the rest of the span can leave the memory.
+                counts.append(pa.table({name: np.array(table[name]) for name in _COUNTS}))
+                yield table
+
+        stack = quality.Stack.of(spans(), self.names, len(self.rows.days) * (DAY_NS // WINDOW_NS))
+        return stack, pa.concat_tables(counts).combine_chunks()
+
+    def whole(self, name: str) -> pa.Table:
+        return pa.concat_tables(self._spans(name))
+
+    def _spans(self, name: str) -> Iterator[pa.Table]:
+        """At least one, so that an empty record has its columns too."""
+        reduction = self._reduction(name)
+        tables = self.rows.cache()(reduction)
+        yield next(tables, None) or reduction.make(SCHEMAS["channels"].empty_table(), None)
+        yield from tables
+
+    def _reduction(self, name: str) -> Reduction:
+        if name in quality.TABULATED:
+            return Reduction("channels", "channels", self._tabulate, [self.names, self.jitter_share])
         if name == "edges":
-            make, columns = partial(quality.tabulate_edges, channels=names), ["first", "last"]
+            make, columns = partial(quality.tabulate_edges, channels=self.names), ["first", "last"]
         else:
-            make, columns = partial(quality.tabulate_one, channels=names, statistic=name), [name]
-        return whole(
-            Reduction(name, "channels", lambda own, _: make(own), names, columns=["channel", *columns])
+            make, columns = partial(quality.tabulate_one, channels=self.names, statistic=name), [name]
+        return Reduction(
+            name, "channels", lambda own, _: make(own), self.names, columns=["channel", *columns]
         )
 
-    usual = whole(Reduction("channels", "channels", tabulate, [names, jitter_share]))
-    return lambda name: usual if name in quality.TABULATED else other(name)
+    def _tabulate(self, channels: pa.Table, _: pd.DataFrame) -> pa.Table:
+        table = quality.tabulate(channels, self.names, self.jitter_share)
+        for name, column in _counts(channels, len(self.names)).items():
+            table = table.append_column(name, [column.to_numpy()])
+        return table
 
 
 def _context(site: Site, means: pd.DataFrame, scada: pd.DataFrame) -> pd.DataFrame:

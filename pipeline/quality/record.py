@@ -1,6 +1,6 @@
 """A turbine's stored channel statistics on one time axis, and the ledger of what was found in them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 
 from mudline.config.sensors import Sensor
 from mudline.pipeline.history import ALL_CHANNELS
-from mudline.pipeline.long_table import times_ns
 from mudline.pipeline.quality.symptoms import Array, Mask, Rows
-from mudline.pipeline.quality.tabulation import TABULATED, Mark
+from mudline.pipeline.quality.tabulation import TABULATED, Mark, Stack
 from mudline.pipeline.recording import WINDOW_NS
 
-# The tabulated table that holds a statistic. Most records never need `head`, `tail`, `last` or `edges`.
+# The tabulated table that holds a statistic, for those that most records never need.
 Statistics = Callable[[str], pa.Table]
 Action = Literal["set aside", "corrected", "kept"]
 _COLUMNS = ("channel", "start", "end", "windows", "fault", "action", "message")
@@ -51,8 +50,8 @@ class Track:
         return self.sensor.channel
 
     def column(self, name: str) -> NDArray[Any]:
-        """A copy of a statistic as it was stored."""
-        return np.concatenate(list(_parts(self.source(name), f"{name}:{self.name}")))
+        """A statistic as it was stored."""
+        return np.asarray(self.source(name)[f"{name}:{self.name}"].to_numpy())
 
     def at_edges(self, name: str, windows_ns: NDArray[np.int64]) -> Array:
         """`first` or `last`, in windows that lie beside a gap."""
@@ -94,13 +93,16 @@ class Record:
     _rows: list[pd.DataFrame] = field(default_factory=list)
 
     @classmethod
-    def of(cls, statistics: Statistics, sensors: tuple[Sensor, ...]) -> "Record":
-        table = statistics("mean")
-        recorded = [s for s in sensors if any(part.any() for part in _parts(table, f"marks:{s.channel}"))]
-        mean, std, flags, marks = (_stacked(table, name, recorded) for name in TABULATED)
-        arrays = mean, std, np.zeros(mean.shape), flags, marks, mean == mean, np.zeros(mean.shape, bool)
-        tracks = [Track(sensor, statistics, *own) for sensor, *own in zip(recorded, *arrays, strict=True)]
-        return cls(times_ns(table), tracks)
+    def of(cls, stack: Stack, statistics: Statistics, sensors: tuple[Sensor, ...]) -> "Record":
+        """Its tracks work on the stack's own arrays."""
+        recorded = [sensor for sensor in sensors if stack.row("marks", sensor.channel).any()]
+        shape, tracks = (len(recorded), stack.windows_ns.size), []
+        for sensor, offset, ignored in zip(recorded, np.zeros(shape), np.zeros(shape, bool), strict=True):
+            mean, std, flags, marks = (stack.row(name, sensor.channel) for name in TABULATED)
+            tracks.append(
+                Track(sensor, statistics, mean, std, offset, flags, marks, ~np.isnan(mean), ignored)
+            )
+        return cls(stack.windows_ns, tracks)
 
     def of_kind(self, kind: str) -> list[Track]:
         return [track for track in self.tracks if track.sensor.kind == kind]
@@ -164,17 +166,3 @@ class Record:
         return table.assign(
             **{name: pd.to_datetime(table[name], unit="ns", utc=True) for name in ("start", "end")}
         )
-
-
-def _parts(table: pa.Table, column: str) -> Iterator[NDArray[Any]]:
-    return (part.to_numpy() for part in table[column].chunks)
-
-
-def _stacked(table: pa.Table, statistic: str, sensors: list[Sensor]) -> NDArray[Any]:
-    """Channels by windows. One piece of memory costs a quarter of what one for each channel does."""
-    columns = [f"{statistic}:{sensor.channel}" for sensor in sensors]
-    kind = table[columns[0]].type.to_pandas_dtype() if columns else float
-    stacked = np.empty((len(columns), table.num_rows), kind)
-    for column, row in zip(columns, stacked, strict=True):
-        np.concatenate(list(_parts(table, column)), out=row)
-    return stacked

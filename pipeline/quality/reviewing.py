@@ -13,6 +13,7 @@ from mudline.pipeline.quality.flags import Flag
 from mudline.pipeline.quality.gauges import review_gauges
 from mudline.pipeline.quality.record import Record, Statistics, Track
 from mudline.pipeline.quality.symptoms import Array
+from mudline.pipeline.quality.tabulation import Stack
 from mudline.pipeline.quality.window_faults import report_flags
 from mudline.pipeline.quality.witnesses import review_inclinometers, review_lvdts
 
@@ -27,9 +28,14 @@ class Review:
     table: pd.DataFrame
 
 
-def review(statistics: Statistics, context: pd.DataFrame, farm: Farm, turbine: Turbine) -> Review:
-    """Find the faults that span windows, apply the exclusions, and say what was done and why."""
-    record, settings = Record.of(statistics, farm.sensors_of(turbine)), farm.quality
+def review(
+    stack: Stack, statistics: Statistics, context: pd.DataFrame, farm: Farm, turbine: Turbine
+) -> Review:
+    """Find the faults that span windows, apply the exclusions, and say what was done and why.
+
+    The stack is changed: its arrays become the review's.
+    """
+    record, settings = Record.of(stack, statistics, farm.sensors_of(turbine)), farm.quality
     index = pd.DatetimeIndex(record.windows_ns, dtype="datetime64[ns, UTC]", name="window")
     timing.apply_settings(record, farm, turbine)
     timing.report_clock(record)

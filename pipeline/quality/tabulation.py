@@ -1,6 +1,7 @@
 """The long `channels` table as one row per window, with all that a window alone can tell worked out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
@@ -9,11 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from mudline.pipeline.long_table import times_ns
 from mudline.pipeline.quality.flags import Flag
 from mudline.pipeline.quality.symptoms import LEAST_SAMPLES
 from mudline.pipeline.recording import WINDOW_NS, WINDOW_S
 
-TABULATED = ("mean", "std", "flags", "marks")
+TABULATED = {"mean": np.float64, "std": np.float64, "flags": np.int16, "marks": np.uint8}
 
 
 class Mark(IntEnum):
@@ -24,6 +26,32 @@ class Mark(IntEnum):
     SENTINELS = 16
     STILL = 32
     UNEVEN = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """A whole record's tabulated statistics. Each is an array of channels by windows."""
+
+    channels: Sequence[str]
+    windows_ns: NDArray[np.int64]
+    statistics: Mapping[str, NDArray[Any]]
+
+    @classmethod
+    def of(cls, tables: Iterable[pa.Table], channels: Sequence[str], most_windows: int) -> "Stack":
+        """Each table is done with before the next is asked for, so a long record is in memory once."""
+        windows_ns, size = np.empty(most_windows, np.int64), 0
+        # One piece of memory costs a quarter of what one for each channel does.
+        arrays = {name: np.empty((len(channels), most_windows), kind) for name, kind in TABULATED.items()}
+        for table in tables:
+            rows, size = slice(size, size + table.num_rows), size + table.num_rows
+            windows_ns[rows] = times_ns(table)
+            for name, array in arrays.items():
+                for channel, row in zip(channels, array, strict=True):
+                    row[rows] = table[f"{name}:{channel}"].to_numpy()
+        return cls(channels, windows_ns[:size], {name: array[:, :size] for name, array in arrays.items()})
+
+    def row(self, statistic: str, channel: str) -> NDArray[Any]:
+        return np.asarray(self.statistics[statistic][self.channels.index(channel)])
 
 
 def tabulate(rows: pa.Table, channels: Sequence[str], jitter_share: float) -> pa.Table:

@@ -53,7 +53,9 @@ def review_rows(farm, rows):
             return quality.tabulate_edges(table, names)
         return usual if name in quality.TABULATED else quality.tabulate_one(table, names, name)
 
-    return quality.review(statistics, pd.DataFrame(), farm, farm.turbines[0])
+    return quality.review(
+        quality.Stack.of([usual], names, len(usual)), statistics, pd.DataFrame(), farm, farm.turbines[0]
+    )
 
 
 def review_turbine(turbine, windows, every=1, channels=None):
