@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from mudline.pipeline.history import WINDOW, History
 from mudline.pipeline.long_table import LongTable, Table, label_of, times_ns
 from mudline.pipeline.medians import Runs
+from mudline.pipeline.recording import DAY_NS
 from mudline.pipeline.texts import repeated
 
 _TRACK = ("turbine", "mode", "track")
-_DAY_NS = pd.Timedelta(days=1).value
 WINDOWS_A_DAY = pd.Timedelta(days=1) // WINDOW
 
 
@@ -47,10 +47,10 @@ def _windows(windows: LongTable) -> pd.DataFrame:
 def _days_of_turbine(piece: pa.Table) -> pd.DataFrame:
     recorded = piece["channels"].to_numpy() > 0
     windows_ns, coverage = times_ns(piece)[recorded], piece["coverage"].to_numpy()[recorded]
-    days = Runs(windows_ns // _DAY_NS)
+    days = Runs(windows_ns // DAY_NS)
     columns = {
         "turbine": repeated(label_of(piece, "turbine"), days.keys.size),
-        "date": _utc(days.keys * _DAY_NS),
+        "date": _utc(days.keys * DAY_NS),
         "windows": days.counts,
         "coverage": np.add.reduceat(coverage, days.starts) / WINDOWS_A_DAY,
         "last_window": _utc(windows_ns[days.starts + days.counts - 1]),
@@ -64,10 +64,10 @@ def _modes(modes: LongTable) -> pd.DataFrame:
 
 
 def _days_of_track(piece: pa.Table) -> pd.DataFrame:
-    days = Runs(times_ns(piece) // _DAY_NS)
+    days = Runs(times_ns(piece) // DAY_NS)
     labels = {name: repeated(label_of(piece, name), days.keys.size) for name in _TRACK}
     medians = {name: days.medians(piece[name].to_numpy()) for name in ("frequency_hz", "normalised_hz")}
-    return pd.DataFrame({**labels, "date": _utc(days.keys * _DAY_NS), **medians})
+    return pd.DataFrame({**labels, "date": _utc(days.keys * DAY_NS), **medians})
 
 
 def _utc(times_ns: NDArray[np.int64]) -> pd.DatetimeIndex:

@@ -15,14 +15,14 @@ from mudline.connectors.context import load_context
 from mudline.connectors.store.cache import Cache, cache_folder
 from mudline.connectors.store.day import TABLES
 from mudline.connectors.store.derived import derived_tokens, read_derived
-from mudline.connectors.store.layout import DAY_NS, day_of, store_folder
+from mudline.connectors.store.layout import day_of, store_folder
 from mudline.connectors.store.provenance import store_quality, troubled_windows, window_sources
 from mudline.connectors.store.sources import Site
 from mudline.connectors.store.turbine import TurbineStore
 from mudline.pipeline import quality
 from mudline.pipeline.history import History
 from mudline.pipeline.long_table import LongTable, Table
-from mudline.pipeline.recording import WINDOW_NS
+from mudline.pipeline.recording import DAY_NS, WINDOW_NS
 from mudline.pipeline.reduction import Reduction
 from mudline.pipeline.windows.features import SCHEMAS
 

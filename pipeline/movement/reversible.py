@@ -17,6 +17,7 @@ from mudline.pipeline.movement.series import (
     relative_weights,
     robust_sd,
 )
+from mudline.pipeline.recording import DAY_NS
 
 _FIT_WINDOWS = 8640  # the newest; 60 days
 _BLOCK_DAYS = 7.0
@@ -46,7 +47,7 @@ class Lasting:
 
 def days_of(windows: pd.DatetimeIndex) -> Array:
     times_ns = windows.as_unit("ns").asi8
-    return np.asarray((times_ns - times_ns[0]) / pd.Timedelta(days=1).value)
+    return np.asarray((times_ns - times_ns[0]) / DAY_NS)
 
 
 def lasting_part(

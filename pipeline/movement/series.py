@@ -60,9 +60,8 @@ class Step:
 def relative_weights(variances: Array) -> Array:
     """1 at the median variance. Many are equal, and then sorting is quicker than a split."""
     ordered = np.sort(variances)
-    return np.divide(
-        (ordered[(ordered.size - 1) // 2] + ordered[ordered.size // 2]) / 2, variances, out=ordered
-    )
+    middle = (ordered[(ordered.size - 1) // 2] + ordered[ordered.size // 2]) / 2
+    return np.asarray(np.divide(middle, variances, out=ordered))
 
 
 def robust_sd(errors: Array) -> float:

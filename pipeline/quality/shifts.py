@@ -6,9 +6,8 @@ from numpy.typing import NDArray
 from mudline.pipeline.medians import Runs, median
 from mudline.pipeline.quality.record import Record, Track
 from mudline.pipeline.quality.symptoms import Array, Mask, Rows
-from mudline.pipeline.recording import NS_PER_S, WINDOW_NS
+from mudline.pipeline.recording import DAY_NS, WINDOW_NS
 
-_DAY_NS = 86_400 * NS_PER_S
 _ENOUGH_FOR_SCATTER = 8
 _SEAM_SDS = 4
 REMEDY = "If the sensor was recalibrated, record it under its `changes`."
@@ -28,7 +27,7 @@ class SlowChange:
 
     def __init__(self, values: Array, times_ns: NDArray[np.int64]) -> None:
         self._since_ns = times_ns - times_ns[0]
-        self._bins = Runs(self._since_ns // int(np.clip(self._since_ns[-1] // 20, WINDOW_NS, _DAY_NS)))
+        self._bins = Runs(self._since_ns // int(np.clip(self._since_ns[-1] // 20, WINDOW_NS, DAY_NS)))
         medians = self._bins.medians(values)
         self._changes = medians - medians[0]
 

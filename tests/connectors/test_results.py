@@ -1,5 +1,7 @@
 """Tables with a row a window, as they are joined, written and read back."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -56,7 +58,7 @@ def test_a_span_of_one_turbine(windows):
 def test_callers_get_data_frames_however_they_ask(windows):
     table, expected = windows
     ways = (dict, lambda t: {**t}, lambda t: dict(t.items()), lambda t: t | {}, lambda t: {} | t, Frames.copy)
-    for way in ways:
+    for way in (*ways, lambda t: pickle.loads(pickle.dumps(t))):
         assert way(Frames({"windows": table}))["windows"].equals(expected)
     tables = Frames({"windows": table})
     assert tables.get("windows") is next(iter(tables.values())) is tables.pop("windows")
