@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -167,7 +166,7 @@ class _Statistics:
         def spans() -> Iterator[pa.Table]:
             for table in self._spans("mean"):
                 # Copied, so that the rest of the span can leave the memory.
-                counts.append(pa.table({name: np.array(table[name]) for name in _COUNTS}))
+                counts.append(pa.table({name: table[name].to_numpy().copy() for name in _COUNTS}))
                 yield table
 
         stack = quality.Stack.of(spans(), self.names, len(self.rows.days) * (DAY_NS // WINDOW_NS))
