@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from statistics import quantiles
 
 import numpy as np
 
@@ -39,9 +40,11 @@ def see_both_ways(probes: Sequence[Probe]) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _plan_of(probes: tuple[Probe, ...]) -> tuple[bool, Array]:
-    """Whether the probes fix both directions, and the least-squares matrix from them to north and east."""
-    return fixes(directions(probes)), np.asarray(np.linalg.pinv(directions(probes)), float)
+def _plan_of(probes: tuple[Probe, ...]) -> tuple[bool, Array, Array]:
+    """Whether the probes fix both directions; the matrices from them to north and east, and to misfits."""
+    seen = directions(probes)
+    solver = np.asarray(np.linalg.pinv(seen), float)
+    return fixes(seen), solver, np.eye(len(probes)) - seen @ solver
 
 
 class Expansion:
@@ -139,13 +142,17 @@ def _sway(modal: dict[Probe, Complex], probes: Sequence[Probe]) -> Complex:
 def _consistent(modal: dict[Probe, Complex], probes: Sequence[Probe]) -> list[Probe]:
     kept = list(probes)
     while len(kept) > 2:
-        readings = np.array([modal[probe] for probe in kept])
-        misfit = np.linalg.norm(readings - directions(kept) @ _sway(modal, kept), axis=1)
+        parts = np.array([modal[probe] for probe in kept]).view(float)
+        misfit = _sizes(_plan_of(tuple(kept))[2] @ parts)
         # Against the stronger direction, since the weaker may hold little but noise.
-        if misfit.max() <= _MOST_MISFIT * np.quantile(np.linalg.norm(readings, axis=1), 0.75):
+        if misfit.max() <= _MOST_MISFIT * quantiles(_sizes(parts).tolist(), method="inclusive")[2]:
             break
         del kept[int(misfit.argmax())]
     return kept
+
+
+def _sizes(rows: Array) -> Array:
+    return np.asarray(np.sqrt(np.vecdot(rows, rows)))
 
 
 def _fade(hz: Array, start_hz: float, end_hz: float) -> Array:

@@ -9,6 +9,7 @@ import pyarrow as pa
 from mudline.pipeline.fatigue import features as fatigue
 from mudline.pipeline.fatigue.rainflow import count_cycles
 from mudline.pipeline.fatigue.ring import section_modulus_m3
+from mudline.pipeline.levels import all_finite, survey
 from mudline.pipeline.structure.elements import Array
 from mudline.pipeline.structure.expansion import Bands
 from mudline.pipeline.structure.layout import Layout
@@ -74,19 +75,21 @@ def window_tables(
 
 
 def _stress_mpa(moments_nm: Array, layout: Layout, name: str) -> Array:
-    return moments_nm / (-1e6 * section_modulus_m3(layout.sections[name]))
+    return moments_nm * (-1e-6 / section_modulus_m3(layout.sections[name]))
 
 
 def _check(predicted: Array, measured: Array) -> dict[str, float]:
-    known = np.isfinite(predicted + measured).all(axis=0)
-    if not known.any():
-        return {}
-    predicted, measured = predicted.compress(known, axis=1), measured.compress(known, axis=1)
+    errors = predicted - measured
+    if not all_finite(errors):
+        known = np.isfinite(errors).all(axis=0)
+        if not known.any():
+            return {}
+        predicted, measured, errors = (each.compress(known, axis=1) for each in (predicted, measured, errors))
     return {
         "predicted_cycles": _cycle_sum(predicted),
         "measured_cycles": _cycle_sum(measured),
-        "error_squares": float((predicted - measured).var(axis=1).sum()),
-        "measured_squares": float(measured.var(axis=1).sum()),
+        "error_squares": sum(survey(row).std ** 2 for row in errors),
+        "measured_squares": sum(survey(row).std ** 2 for row in measured),
     }
 
 

@@ -33,12 +33,13 @@ class Readings:
 def readings_of(window: Window, layout: Layout, levels: Mapping[str, float]) -> Readings | None:
     """Of the channels in `levels`, each less its level."""
     usable = {name: signal for name, signal in window.signals.items() if name in levels}
-    level = {name: replace(signal, values=signal.values - levels[name]) for name, signal in usable.items()}
-    signals = _ring_moments(level, window, layout)
+    signals = _ring_moments(usable, levels, window, layout)
     for sensor, probe in layout.motion.items():
-        if (signal := level.get(sensor.channel)) is not None:
-            in_si = np.radians(signal.values) if probe.quantity == "inclination" else signal.values
-            signals[probe] = replace(signal, values=in_si)
+        if (signal := usable.get(sensor.channel)) is not None:
+            values = signal.values - levels[sensor.channel]
+            if probe.quantity == "inclination":
+                values *= np.pi / 180
+            signals[probe] = replace(signal, values=values)
     seconds = {p: np.count_nonzero(np.isfinite(s.values)) / s.sample_rate_hz for p, s in signals.items()}
     signals = {p: s for p, s in signals.items() if seconds[p] > _LEAST_SHARE * max(seconds.values())}
     if not signals:
@@ -48,7 +49,9 @@ def readings_of(window: Window, layout: Layout, levels: Mapping[str, float]) -> 
     return Readings(window.start_ns, rates_hz, together, slice(0, together.values.shape[1]))
 
 
-def _ring_moments(strains: Mapping[str, Signal], window: Window, layout: Layout) -> dict[Probe, Signal]:
+def _ring_moments(
+    strains: Mapping[str, Signal], levels: Mapping[str, float], window: Window, layout: Layout
+) -> dict[Probe, Signal]:
     time = dt.datetime.fromtimestamp(window.start_ns / NS_PER_S, dt.UTC)
     sensors = [sensor.at(time) for sensor in layout.sensors]
     moments = {}
@@ -57,7 +60,9 @@ def _ring_moments(strains: Mapping[str, Signal], window: Window, layout: Layout)
         gauges = [gauge.at(time) for gauge in all_gauges if gauge.channel in strains]
         if len(gauges) < 3:
             continue
-        stress = align([_stress(strains[gauge.channel], gauge, section, window, sensors) for gauge in gauges])
+        stress = align(
+            [_stress(strains[g.channel], levels[g.channel], g, section, window, sensors) for g in gauges]
+        )
         if (solved := Ring(section, gauges).components(stress.values)) is not None:
             # A lean towards a heading compresses that side.
             for heading_deg, values in zip(
@@ -69,12 +74,15 @@ def _ring_moments(strains: Mapping[str, Signal], window: Window, layout: Layout)
     return moments
 
 
-def _stress(strain: Signal, gauge: Sensor, section: Section, window: Window, sensors: list[Sensor]) -> Signal:
+def _stress(
+    strain: Signal, level: float, gauge: Sensor, section: Section, window: Window, sensors: list[Sensor]
+) -> Signal:
     """Warming that all gauges share falls into the ring's axial part, so no coefficient is fitted."""
-    stress_mpa = strain.values * mpa_per_microstrain(section)
-    thermometer = window.signals.get(thermal.thermometer_of(gauge, sensors) or "")
+    stress_mpa = strain.values - level
+    stress_mpa *= mpa_per_microstrain(section)
     coefficient = 0.0 if gauge.thermal_coefficient == "fit" else gauge.thermal_coefficient
-    if coefficient and thermometer is not None and np.isfinite(thermometer.values).any():
+    thermometer = window.signals.get(thermal.thermometer_of(gauge, sensors) or "") if coefficient else None
+    if thermometer is not None and np.isfinite(thermometer.values).any():
         warming = thermal.temperature_at(strain, thermometer) - gauge.reference_temperature_c
         stress_mpa -= thermal.mpa_per_kelvin(coefficient, gauge, section) * warming
     return replace(strain, values=stress_mpa)
@@ -94,7 +102,8 @@ def overlapped(run: Iterable[Readings]) -> Iterator[Readings]:
 def _with_margins(before: Readings | None, current: Readings, after: Readings | None) -> Readings:
     signal = current.signal
     count, margin = signal.values.shape[1], round(OVERLAP_S * signal.sample_rate_hz)
-    values = np.full((len(current.rates_hz), count + 2 * margin), np.nan)
+    values = np.empty((len(current.rates_hz), count + 2 * margin))
+    values[:, :margin] = values[:, -margin:] = np.nan
     values[:, margin:-margin] = signal.values
     for neighbour, first in ((before, -margin), (after, count)):
         if neighbour is not None:
@@ -118,7 +127,9 @@ def _margin(neighbour: Readings, current: Readings, first: int, count: int) -> A
     values = np.full((len(current.rates_hz), count), np.nan)
     theirs = dict(zip(neighbour.rates_hz, other.values, strict=True))
     wanted, ticks = position[inside].round(3), np.arange(size, dtype=float)
+    nearest = wanted.astype(np.intp)
+    on_ticks = np.array_equal(nearest, wanted) and (nearest >= 0).all() and (nearest < size).all()
     for row, probe in zip(values, current.rates_hz, strict=True):
         if probe in theirs:
-            row[inside] = np.interp(wanted, ticks, theirs[probe])
+            row[inside] = theirs[probe][nearest] if on_ticks else np.interp(wanted, ticks, theirs[probe])
     return values

@@ -42,17 +42,28 @@ class VirtualSensors:
 
     def sense(self, readings: Readings) -> Sensed:
         signal, rates_hz, expansion = readings.signal, readings.rates_hz, self._expansion
-        transformed = spectra_of(signal.values, signal.sample_rate_hz)
-        spectra = dict(zip(rates_hz, transformed.values, strict=True))
-        sound = dict(zip(rates_hz, transformed.sound, strict=True))
-
-        def moments(bands: Bands, elevations_m: Sequence[float]) -> Array:
-            values = transformed.samples(expansion.moments(spectra, transformed.step_hz, bands, elevations_m))
-            known = np.logical_and.reduce([sound[probe] for probe in bands.slow + bands.fast])
-            return np.where(known, values, np.nan)[..., readings.own]
-
+        samples = dict(zip(rates_hz, signal.values, strict=True))
         least_hz = _LEAST_RATE_OVER_FIRST_MODE * expansion.first_hz
         fast = [probe for probe, hz in rates_hz.items() if hz >= least_hz and probe.quantity != "inclination"]
+        if not fast:
+            return Sensed(signal.sample_rate_hz, {}, {}, None, [])
+        transformed = spectra_of([samples[probe] for probe in fast], signal.sample_rate_hz)
+        spectra = dict(zip(fast, transformed.values, strict=True))
+        sound = dict(zip(fast, transformed.sound, strict=True))
+
+        def moments(bands: Bands, elevations_m: Sequence[float]) -> Array:
+            for probe in bands.slow:
+                if probe not in spectra:  # beside gauges, inclinometers are never needed
+                    own = spectra_of([samples[probe]], signal.sample_rate_hz)
+                    spectra[probe], sound[probe] = own.values[0], own.sound[0]
+            values = transformed.samples(expansion.moments(spectra, transformed.step_hz, bands, elevations_m))
+            known = np.logical_and.reduce([sound[probe] for probe in bands.slow + bands.fast])[readings.own]
+            return (
+                values[..., readings.own]
+                if known.all()
+                else np.where(known, values[..., readings.own], np.nan)
+            )
+
         agreeing = expansion.agreeing(spectra, transformed.step_hz, fast)
         left_out = [probe for probe in fast if probe not in agreeing]
         bands = self._bands(rates_hz, agreeing, left_out)

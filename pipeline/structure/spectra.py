@@ -1,12 +1,15 @@
 """Samples with gaps and ends, made ready for filtering by FFT."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
+from mudline.pipeline.levels import all_finite
 from mudline.pipeline.structure.elements import Array
 from mudline.pipeline.structure.shapes import Complex
 
@@ -31,27 +34,28 @@ class Spectra:
         return np.asarray(fft.irfft(spectra, self.size)[..., : self.sound.shape[1]])
 
 
-def spectra_of(signals: Array, sample_rate_hz: float) -> Spectra:
+def spectra_of(signals: Array | Sequence[Array], sample_rate_hz: float) -> Spectra:
     """Gaps are filled only so that the filters can run; nothing in or near them counts as sound."""
-    count = signals.shape[1]
+    count = len(signals[0])
     size = fft.next_fast_len(count + round(_PADDING_S * sample_rate_hz), real=True)
-    filled, sound = np.empty((len(signals), size)), np.zeros(signals.shape, dtype=bool)
-    settling = round(SETTLING_S * sample_rate_hz)
-    fall = (1 + np.cos(np.linspace(0, np.pi, size - count))) / 2
+    filled, sound = np.empty((len(signals), size)), np.ones((len(signals), count), dtype=bool)
+    settling, level = round(SETTLING_S * sample_rate_hz), round(_LEVEL_S * sample_rate_hz)
     for row, signal in enumerate(signals):
-        known = np.isfinite(signal)
-        filled[row, :count], sound[row] = (
-            (signal, known) if known.all() else _bridged(signal, known, sample_rate_hz)
-        )
-        # The padding leads from the last level back to the first, since the FFT wraps around.
-        level = round(_LEVEL_S * sample_rate_hz)
-        first, last = (
-            filled[row, : min(level, count)].mean(),
-            filled[row, max(count - level, 0) : count].mean(),
-        )
-        filled[row, count:] = first + (last - first) * fall
+        if all_finite(signal):
+            filled[row, :count] = signal
+        else:
+            filled[row, :count], sound[row] = _bridged(signal, np.isfinite(signal), sample_rate_hz)
+    # The padding leads from the last level back to the first, since the FFT wraps around.
+    first = filled[:, : min(level, count)].mean(axis=1, keepdims=True)
+    last = filled[:, max(count - level, 0) : count].mean(axis=1, keepdims=True)
+    filled[:, count:] = first + (last - first) * _fall(size - count)
     sound[:, :settling] = sound[:, -settling:] = False
     return Spectra(fft.rfft(filled), sound, size, sample_rate_hz / size)
+
+
+@lru_cache(maxsize=4)
+def _fall(count: int) -> Array:
+    return np.asarray((1 + np.cos(np.linspace(0, np.pi, count))) / 2)
 
 
 def _bridged(signal: Array, known: Mask, sample_rate_hz: float) -> tuple[Array, Mask]:
