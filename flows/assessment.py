@@ -1,7 +1,6 @@
 """Indicators, plan and report from the store. No Prefect."""
 
 import datetime as dt
-from collections.abc import MutableMapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,7 +35,7 @@ class Assessment:
     """`tables` holds `indicators`, `plan` and every other table that `export` offers."""
 
     as_of: pd.Timestamp
-    tables: MutableMapping[str, pd.DataFrame]
+    tables: dict[str, pd.DataFrame]
     report: Path | None
     notes: list[Note]
 

@@ -1,8 +1,8 @@
 """A result table with a row for each window. It becomes a DataFrame only for a caller who wants it whole."""
 
-from collections import UserDict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,13 +51,31 @@ class LongTable:
 Table = pd.DataFrame | LongTable
 
 
-class Frames(UserDict[str, pd.DataFrame]):
-    """Tables by name. A long one is made into a DataFrame when it is first asked for."""
+class Frames(dict[str, Any]):
+    """Tables by name. A long one is made into a DataFrame when it is first asked for.
+
+    Callers were promised a dict. Its own methods would hand out what is stored, so a mapping's stand in.
+    """
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        if isinstance(table := self.data[name], LongTable):
-            self.data[name] = table.frame()
-        return self.data[name]
+        if isinstance(table := super().__getitem__(name), LongTable):
+            self[name] = table = table.frame()
+        return table
+
+    def __iter__(self) -> Iterator[str]:
+        """Having one makes `dict()`, `**`, `|` and `copy` go through `__getitem__`."""
+        return super().__iter__()
+
+    get, items, values = MutableMapping.get, MutableMapping.items, MutableMapping.values  # type: ignore[assignment]
+    setdefault = MutableMapping.setdefault
+
+    def pop(self, name: str, *default: Any) -> Any:
+        self.get(name)
+        return super().pop(name, *default)
+
+    def popitem(self) -> tuple[str, pd.DataFrame]:
+        self.get(next(reversed(self), ""))
+        return super().popitem()
 
 
 def times_ns(piece: pa.Table) -> NDArray[np.int64]:

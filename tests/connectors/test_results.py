@@ -61,4 +61,6 @@ def test_callers_get_data_frames_however_they_ask(windows):
     for way in (*ways, lambda t: pickle.loads(pickle.dumps(t))):
         assert way(Frames({"windows": table}))["windows"].equals(expected)
     tables = Frames({"windows": table})
+    assert isinstance(tables, dict)
+    assert Frames({"windows": table}).popitem()[1].equals(expected)
     assert tables.get("windows") is next(iter(tables.values())) is tables.pop("windows")
