@@ -12,7 +12,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Completed, Running, Scheduled
 
 from mudline.connectors.raw import raw_folder
-from mudline.flows import ingestion
+from mudline.flows import batches
 from mudline.flows.exporting import export
 from mudline.flows.prefect_server import free_port
 from mudline.flows.server import work
@@ -137,9 +137,9 @@ def test_one_turbines_failure_holds_up_no_other(tmp_path, monkeypatch):
     farms.write_farm(tmp_path, content)
     for turbine in ("A00", "A01"):
         farms.write(raw_folder(tmp_path, turbine) / "old.parquet", farms.signals(10))
-    ingest = ingestion.ingest
+    ingest = batches.ingest
     monkeypatch.setattr(
-        ingestion, "ingest", lambda site, files: ingest(site, files) if site.turbine.id == "A01" else 1 / 0
+        batches, "ingest", lambda site, files: ingest(site, files) if site.turbine.id == "A01" else 1 / 0
     )
     with pytest.raises(ZeroDivisionError):
         work.ingest(tmp_path)
