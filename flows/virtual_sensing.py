@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +18,7 @@ from mudline.pipeline.modal.monitoring import monitor
 from mudline.pipeline.modal.tables import tables_of
 from mudline.pipeline.structure.layout import Layout, layout_of
 from mudline.pipeline.structure.model import Model, carried_over, refitted, stored_model
-from mudline.pipeline.structure.schedule import Schedule, input_means, schedule_of
+from mudline.pipeline.structure.schedule import Schedule, Scheduler, input_counts
 
 BATCH_WINDOWS = 432
 _ALL_TIME = pd.Timestamp("2200-01-01", tz="UTC").as_unit("ns")
@@ -40,11 +41,14 @@ def _jobs(site: Site, retry_stuck: bool) -> Iterator[Job]:
         model = _current_model(site, loaded.history, layout)
         if model is None:
             return
-        schedule = schedule_of(loaded.history, layout, model)
-    for days in _batches(due_days(site, schedule, retry_stuck), schedule):
-        part = schedule.around(days)
-        label = f"{site.turbine.id} virtual sensing from {days[0]}"
-        yield Job(label, len(part) + 1, sense_days, site, layout, model, days, part)
+        scheduler = Scheduler(loaded.history, layout, model)
+    for _, run in groupby(due_days(site, scheduler.keys(), retry_stuck), lambda day: day[:4]):
+        due = list(run)
+        schedule = scheduler.schedule(due[0], due[-1])
+        for days in _batches(due, schedule):
+            part = schedule.around(days)
+            label = f"{site.turbine.id} virtual sensing from {days[0]}"
+            yield Job(label, len(part) + 1, sense_days, site, layout, model, days, part)
 
 
 def _batches(days: list[str], schedule: Schedule) -> Iterator[list[str]]:
@@ -57,15 +61,15 @@ def _batches(days: list[str], schedule: Schedule) -> Iterator[list[str]]:
 
 
 def _current_model(site: Site, history: History, layout: Layout) -> Model | None:
-    means, old = input_means(history, layout), stored_model(history)
-    if means.empty:
+    counts, old = input_counts(history, layout), stored_model(history)
+    if counts.empty:
         return old
-    model = carried_over(old, layout, means)
-    start, end = history.baseline(means.index)
+    model = carried_over(old, layout, counts)
+    start, end = history.baseline(counts.index)
     if model.settled_from != start:
-        baselines = tables_of(monitor(replace(history, as_of=means.index[-1])))["mode_baselines"]
+        baselines = tables_of(monitor(replace(history, as_of=counts.index[-1])))["mode_baselines"]
         model = refitted(model, layout.structure, baselines)
-        model = replace(model, settled_from=start if model.updated and means.index[-1] >= end else None)
+        model = replace(model, settled_from=start if model.updated and counts.index[-1] >= end else None)
     if model != old:
         write_derived(site, "virtual_model", "current", model.table(), model.version)
     return model

@@ -1,6 +1,6 @@
 """Renew the stored virtual-sensing tables, a day's file at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -16,7 +16,7 @@ from mudline.pipeline.structure.features import SCHEMAS, window_tables
 from mudline.pipeline.structure.layout import Layout
 from mudline.pipeline.structure.model import Model
 from mudline.pipeline.structure.readings import Readings, overlapped, readings_of
-from mudline.pipeline.structure.schedule import Order, Schedule
+from mudline.pipeline.structure.schedule import NO_ORDERS, Order, Schedule
 from mudline.pipeline.structure.sensing import Sensed, VirtualSensors
 
 _KINDS = ("strain", "acceleration", "inclination", "temperature")
@@ -26,10 +26,10 @@ _STUCK = "?"  # marks a day with windows whose samples could not all be had
 Rows = dict[str, pa.Table]
 
 
-def due_days(site: Site, schedule: Schedule, retry_stuck: bool) -> list[str]:
-    """Days whose stored tables were not made from what the schedule now says."""
+def due_days(site: Site, keys: Mapping[str, str], retry_stuck: bool) -> list[str]:
+    """Days whose stored tables were not made from what the schedule's `keys` now say."""
     done = {day: key if retry_stuck else key.rstrip(_STUCK) for day, key in made_from(site, _SUMMARY).items()}
-    return [day for day in sorted({*done, *schedule.days()}) if done.get(day) != schedule.key(day)]
+    return [day for day in sorted({*done, *keys}) if done.get(day) != keys.get(day, NO_ORDERS)]
 
 
 def sense_days(site: Site, layout: Layout, model: Model, days: Sequence[str], schedule: Schedule) -> Tally:

@@ -8,6 +8,7 @@ import pandas as pd
 from mudline.config.structure import Structure
 from mudline.pipeline.history import History
 from mudline.pipeline.indicators import Outcome
+from mudline.pipeline.reduction import Arrays
 from mudline.pipeline.structure.accuracy import accuracy, left_out_errors
 from mudline.pipeline.structure.beam import AS_DRAWN
 from mudline.pipeline.structure.layout import layout_of, structure_of
@@ -23,7 +24,7 @@ def assess(history: History) -> Outcome:
     if structure is None:
         return Outcome([])
     model = stored_model(history) if layout else None
-    tables = {"model_modes": _modes(structure, model)}
+    tables = {"model_modes": _modes(history, structure, model)}
     if layout is not None and layout.virtual:
         found, factors = accuracy(history), asdict(model.condition if model else AS_DRAWN)
         row = {"model": model.version if model else "", "sections": ", ".join(layout.virtual)}
@@ -34,8 +35,12 @@ def assess(history: History) -> Outcome:
     return Outcome([], tables)
 
 
-def _modes(structure: Structure, model: Model | None) -> pd.DataFrame:
-    return pd.DataFrame(_MODES, columns=["plane", "order"]).assign(
-        drawn_hz=frequencies_hz(structure, _MODES),
-        updated_hz=frequencies_hz(structure, _MODES, model.condition) if model and model.updated else np.nan,
-    )
+def _modes(history: History, structure: Structure, model: Model | None) -> pd.DataFrame:
+    updated = model.condition if model and model.updated else None
+
+    def solved() -> Arrays:
+        updated_hz = frequencies_hz(structure, _MODES, updated) if updated else np.full(len(_MODES), np.nan)
+        return {"drawn_hz": frequencies_hz(structure, _MODES), "updated_hz": updated_hz}
+
+    found = history.remembered("model_modes", [structure, updated], solved)
+    return pd.DataFrame(_MODES, columns=["plane", "order"]).assign(**found)

@@ -88,11 +88,11 @@ def settings_digest(layout: Layout) -> str:
     )
 
 
-def carried_over(old: Model | None, layout: Layout, means: pd.DataFrame) -> Model:
-    """The stored model if the settings still hold, else the one as drawn. `means` are the inputs'."""
+def carried_over(old: Model | None, layout: Layout, counts: pd.Series) -> Model:
+    """The stored model if the settings still hold, else the one as drawn. `counts` are of usable inputs."""
     settings = settings_digest(layout)
     if old is None:
-        return Model(settings, means.notna().sum(axis=1).idxmax())
+        return Model(settings, counts.idxmax())
     return old if old.settings == settings else Model(settings, old.reference)
 
 
