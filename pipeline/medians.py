@@ -1,6 +1,7 @@
 """Medians of long arrays. NumPy's and pandas' own take five to ten times as long, for the same values."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ Array = NDArray[np.float64]
 _NARROW = 6  # columns
 
 
-def median(values: Array) -> float:
+def median(values: NDArray[np.floating[Any]]) -> float:
     """As `np.median`, but with one split, which is done with vector instructions."""
     if not values.size:
         return np.nan

@@ -10,10 +10,11 @@ from scipy.optimize import linear_sum_assignment
 from mudline.config.modal import Mode
 from mudline.pipeline.history import History
 from mudline.pipeline.modal.chart import Chart, chart_of
-from mudline.pipeline.modal.conditions import conditions_of
-from mudline.pipeline.modal.observations import Observations, observations
-from mudline.pipeline.modal.references import reference_modes
-from mudline.pipeline.modal.tracks import MIN_WINDOWS, Setting, tracks_of
+from mudline.pipeline.modal.conditions import Setting, conditions_of
+from mudline.pipeline.modal.following import follow
+from mudline.pipeline.modal.observations import Observations, Span, observations
+from mudline.pipeline.modal.references import Reference, from_arrays, reference_modes, to_arrays
+from mudline.pipeline.modal.tracks import MIN_WINDOWS, tracks_of
 
 _NO_MATCH = 100.0
 
@@ -31,42 +32,46 @@ def monitor(history: History) -> Monitoring:
     conditions, hints = conditions_of(history), history.design.modes
     start, end = history.baseline(conditions.index)
     first, stop = conditions.index.searchsorted([start, end]).tolist()
-    levels_m = history.context.get("water_level", pd.Series(dtype=float))
     spans = list(observations(history, conditions)) if len(conditions) else []
     baseline = _baseline_poles(spans, first, stop)
     if baseline is None:
         return Monitoring(Setting(conditions, first, stop, math.nan), {name: [] for name in hints}, end)
-    setting = Setting(conditions, first, max(stop, int(baseline.row[-1]) + 1), float(levels_m.mean()))
+    level_m = float(history.context.get("water_level", pd.Series(dtype=float)).mean())
+    setting = Setting(conditions, first, max(stop, int(baseline.row[-1]) + 1), level_m)
     references = [
         reference
-        for reference in reference_modes(baseline)
+        for reference in _references(history, baseline)
         if not hints
         or any(_miss(hint, reference.log_hz) < 1 + 0.12 / hint.tolerance for hint in hints.values())
     ]
-    held = (Observations.join([span.take(each.holds(span)) for span in spans]) for each in references)
     groups = [
         [chart_of(track, setting, history.design.modal) for track in tracks]
-        for poles, reference in zip(held, references, strict=True)
-        if (tracks := tracks_of(reference, poles, setting))
+        for followed in follow(history, spans, references, baseline, setting)
+        if (tracks := tracks_of(followed, setting))
     ]
     end = max(end, conditions.index[setting.stop - 1])
     return Monitoring(setting, _named(groups, hints) if hints else _numbered(groups), end)
 
 
-def _baseline_poles(spans: list[Observations], first: int, stop: int) -> Observations | None:
+def _baseline_poles(spans: list[Span], first: int, stop: int) -> Observations | None:
     """The baseline's poles. One that holds too few windows with any runs on until it has enough."""
-    parts, windows = [], np.zeros(0, np.int64)
-    for span in spans:
-        parts.append(span.take(span.row >= first))
-        windows = np.union1d(windows, parts[-1].row)
-        if windows.size >= MIN_WINDOWS and windows[-1] >= stop:
-            break
-    if not windows.size:
-        return None
-    if np.count_nonzero(windows < stop) < MIN_WINDOWS:
-        stop = int(windows[:MIN_WINDOWS][-1]) + 1
-    poles = Observations.join(parts)
-    return poles.take(poles.row < stop)
+    later = [span for span in spans if span.rows.stop > first]
+    parts = [span.poles(first, stop) for span in later if span.rows.start < stop]
+    windows = np.unique(np.concatenate([np.zeros(0, np.int64), *(part.row for part in parts)])).size
+    for span in later:
+        if windows < MIN_WINDOWS and span.rows.stop > stop:
+            poles = span.poles(stop)
+            wanted = np.unique(poles.row)[: MIN_WINDOWS - windows]
+            parts.append(poles.take(poles.row <= wanted[-1]))
+            windows += wanted.size
+    return Observations.join(parts) if windows else None
+
+
+def _references(history: History, baseline: Observations) -> list[Reference]:
+    """Kept, which also spares a process the second that pyOMA2 takes to import."""
+    return from_arrays(
+        history.remembered("references", baseline, lambda: to_arrays(reference_modes(baseline)))
+    )
 
 
 def _numbered(groups: list[list[Chart]]) -> dict[str, list[Chart]]:

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mudline.pipeline.medians import median
+from mudline.pipeline.modal.conditions import Rows, Setting
 from mudline.pipeline.modal.robust import robust_sd
 from mudline.pipeline.modal.spectrum import Floats
 
@@ -24,7 +26,6 @@ _PRIOR_SD = {
     "wind_speed": 2e-4,
     "wave_height": 5e-4,
 }
-_LUNAR_TIDE_NS = 12.4206012 * 3600e9
 _DAY_SD_FLOOR = 3e-4
 _PRIOR_WINDOWS = 6  # the weight of the theoretical scatter, which steadies a short baseline
 _RECENT_WINDOWS = 20
@@ -32,10 +33,11 @@ _RECENT_WINDOWS = 20
 
 @dataclass(frozen=True, eq=False)
 class Normalisation:
-    """`terms` has a row per window (NaN if it lacks a condition), and is 1, 0, 0... at the reference."""
+    """`terms` has a row for each row of the conditions. The slopes after the first go with its columns."""
 
-    kinds: list[str]
+    kinds: tuple[str, ...]
     terms: Floats
+    reference: Floats  # of the terms
     slopes: Floats
     covariance: Floats
     window_sd: float
@@ -46,26 +48,40 @@ class Normalisation:
     def baseline_log_hz(self) -> float:
         return float(self.slopes[0])
 
-    @property
-    def expected_log_hz(self) -> Floats:
-        return np.asarray(self.terms @ self.slopes)
+    def expected_log_hz(self, rows: Rows) -> Floats:
+        """NaN where a condition is lacking."""
+        expected = (self.terms @ self.slopes[1:]).take(rows)
+        expected += self.slopes[0] - self.reference @ self.slopes[1:]
+        return np.asarray(expected)
 
 
 def normalise(
-    conditions: pd.DataFrame,
-    log_hz: Floats,
-    weight: Floats,
-    in_baseline: NDArray[np.bool_],
-    theory_sd: float,
-    mean_level_m: float,
+    setting: Setting, rows: Rows, log_hz: Floats, weight: Floats, theory_sd: float
 ) -> Normalisation:
     """Fit the baseline's windows. The reference is their mean conditions, at the mean water level."""
-    kinds = _usable_kinds(conditions, in_baseline)
-    terms, usual_sd = _terms(conditions, kinds, in_baseline, mean_level_m)
-    fitted = in_baseline & np.isfinite(terms).all(axis=1)
-    day = np.unique(conditions.index.asi8[fitted] // DAY_NS, return_inverse=True)[1]
-    x, y, weight = terms[fitted], log_hz[fitted].astype(np.float64), weight[fitted]
-    centre = float(np.median(y))
+    baseline = setting.baseline(rows)
+    kinds = _usable_kinds(setting.conditions, rows[baseline], rows[-_RECENT_WINDOWS:])
+    terms = setting.terms(kinds)
+    own = terms[rows[baseline]]
+    reference = np.nanmean(own.T.copy(), axis=1)
+    if "water_level" in kinds:
+        reference[kinds.index("water_level")] = setting.mean_level_m
+    tide_sd = [] if "water_level" in kinds else [_PRIOR_SD["water_level"]] * 2
+    usual_sd = np.array([1.0, *(_PRIOR_SD[kind] for kind in kinds), *tide_sd])
+    fitted = np.isfinite(own).all(axis=1)
+    day = np.unique(setting.conditions.index.asi8[rows[baseline][fitted]] // DAY_NS, return_inverse=True)[1]
+    x = np.column_stack([np.ones(day.size), own[fitted] - reference])
+    y = log_hz[baseline][fitted].astype(np.float64)
+    return Normalisation(
+        kinds, terms, reference, *_fit(x, y, weight[baseline][fitted], day, usual_sd, theory_sd)
+    )
+
+
+def _fit(
+    x: Floats, y: Floats, weight: Floats, day: NDArray[np.intp], usual_sd: Floats, theory_sd: float
+) -> tuple[Floats, Floats, float, float, float]:
+    """Slopes, their covariance, the scatter between windows and between days, and the degrees of freedom."""
+    centre = median(y)
     y = clipped = y - centre
     window_sd, day_sd = max(robust_sd(y), theory_sd), _DAY_SD_FLOOR
     for _ in range(4):
@@ -74,40 +90,26 @@ def normalise(
         slopes, covariance = _posterior(x, clipped, weight, day, window_sd, day_sd, prior_sd)
         residual = y - x @ slopes
         limit = 3 * max(robust_sd(residual * np.sqrt(weight)), theory_sd) / np.sqrt(weight)
-        middle = np.median(residual)
+        middle = median(residual)
         residual = np.clip(residual, middle - limit, middle + limit)
         clipped = x @ slopes + residual
         freedom = max(y.size - float(np.sum(1 - covariance.diagonal() / prior_sd**2)), 0.0)
         window_sd, day_sd = _scatter(residual, weight, day, freedom, theory_sd)
     slopes, covariance = _posterior(x, clipped, weight, day, window_sd, day_sd, prior_sd)
     slopes[0] += centre
-    return Normalisation(kinds, terms, slopes, covariance, window_sd, day_sd, freedom + _PRIOR_WINDOWS)
+    return slopes, covariance, window_sd, day_sd, freedom + _PRIOR_WINDOWS
 
 
-def _usable_kinds(conditions: pd.DataFrame, in_baseline: NDArray[np.bool_]) -> list[str]:
+def _usable_kinds(conditions: pd.DataFrame, baseline: Rows, recent: Rows) -> tuple[str, ...]:
     """Conditions known both in the baseline and now, so that a dead tide gauge does not stop the chart."""
-    kinds, known = [], np.ones(len(conditions), bool)
+    rows = np.concatenate([baseline, recent])
+    kinds, known = [], np.ones(rows.size, bool)
     for kind in _PRIOR_SD:
-        both = known & conditions[kind].notna().to_numpy()
-        if min(both[in_baseline].mean(), both[-_RECENT_WINDOWS:].mean()) >= 0.6:
+        both = known & ~np.isnan(conditions[kind].to_numpy()[rows])
+        if min(both[: baseline.size].mean(), both[baseline.size :].mean()) >= 0.6:
             kinds.append(kind)
             known = both
-    return kinds
-
-
-def _terms(
-    conditions: pd.DataFrame, kinds: list[str], in_baseline: NDArray[np.bool_], mean_level_m: float
-) -> tuple[Floats, Floats]:
-    columns, prior_sd = [np.ones(len(conditions))], [1.0]
-    for kind in kinds:
-        values = conditions[kind].to_numpy()
-        columns.append(values - (mean_level_m if kind == "water_level" else np.nanmean(values[in_baseline])))
-        prior_sd.append(_PRIOR_SD[kind])
-    if "water_level" not in kinds:  # the clock then stands in for the tide
-        phase = 2 * np.pi * (conditions.index.asi8 / _LUNAR_TIDE_NS)
-        columns += [wave - wave[in_baseline].mean() for wave in (np.cos(phase), np.sin(phase))]
-        prior_sd += [_PRIOR_SD["water_level"]] * 2
-    return np.array(columns).T, np.array(prior_sd)  # each term in one piece of memory
+    return tuple(kinds)
 
 
 def _posterior(

@@ -32,7 +32,7 @@ def track_note(chart: Chart, monitoring: Monitoring) -> str:
     recorded = monitoring.setting.conditions.index
     if (recorded[-1] - recorded[chart.track.row[-1]]).days > _RECENT_DAYS:
         start += f" (last found on {recorded[chart.track.row[-1]]:%Y-%m-%d})"
-    learned = int(monitoring.setting.in_baseline(chart.track.row).sum())
+    learned = monitoring.setting.learned(chart.track.row)
     if windows < MIN_WINDOWS:
         return f"{start} from {_windows(windows)}; a status needs {MIN_WINDOWS}."
     if chart.status == "unknown":
@@ -49,7 +49,7 @@ def conditions_note(chart: Chart, monitoring: Monitoring) -> str:
     setting, rows = monitoring.setting, chart.track.row
     if rows[-1] < setting.stop:
         return f"The baseline, taken as healthy, runs until {monitoring.baseline_end:%Y-%m-%d}."
-    baseline = setting.conditions.iloc[rows[setting.in_baseline(rows)]]
+    baseline = setting.conditions.iloc[rows[setting.baseline(rows)]]
     present = setting.conditions.iloc[rows[chart.span]]
     outside = []
     for kind, (slack, name, unit) in _CONDITIONS.items():

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mudline.config.modal import ModalSettings
 from mudline.config.sensors import Sensor
-from mudline.pipeline.history import History
+from mudline.pipeline.history import History, column_of
 from mudline.pipeline.modal.spectrum import Floats
 from mudline.pipeline.reduction import Reduction
 
@@ -49,25 +49,44 @@ class Observations:
         return Observations(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
 
-def observations(history: History, conditions: pd.DataFrame) -> Iterator[Observations]:
+@dataclass(frozen=True, eq=False)
+class Span:
+    """The poles of some stored days, which lie in `rows` of the conditions. `key` stands for them."""
+
+    key: str
+    rows: slice
+    _table: pa.Table
+    _windows_ns: NDArray[np.int64]
+
+    def poles(self, start: int = 0, stop: int | None = None) -> Observations:
+        """Those from row `start` up to row `stop`."""
+        times_ns = self._table.column(0).to_numpy()
+        edges_ns = self._windows_ns[start:stop]
+        first, last = times_ns.searchsorted([edges_ns[0], edges_ns[-1] + 1]) if edges_ns.size else (0, 0)
+        times_ns, *columns = (column.to_numpy() for column in self._table[first:last].columns)
+        row = self.rows.start + self._windows_ns[self.rows].searchsorted(times_ns)
+        log_hz, damping, rms, harmonic, masked, bearing, *levels = columns
+        return Observations(row, log_hz, damping, rms, harmonic, masked, bearing, np.column_stack(levels))
+
+
+def observations(history: History, conditions: pd.DataFrame) -> Iterator[Span]:
     """The poles of the windows in `conditions`, a stored span at a time."""
     sensors, settings = history.sensors("acceleration"), history.design.modal
-    usable = history.means.reindex(index=conditions.index, columns=[s.channel for s in sensors]).notna()
+    usable = {f"usable:{s.channel}": ~np.isnan(column_of(history.means, s.channel)) for s in sensors}
     reduction = Reduction(
         "poles",
         "modes",
         lambda table, own: _observe(table, own, sensors, settings),
         [model.model_dump() for model in (*sensors, settings)],
-        pd.concat([conditions[_ROTOR], usable.add_prefix("usable:")], axis=1),
+        pd.concat(
+            [conditions[_ROTOR], pd.DataFrame(usable, history.means.index).reindex(conditions.index)], axis=1
+        ),
     )
     windows_ns = conditions.index.asi8
-    for table in history.reduced(reduction):
+    for key, table in history.keyed(reduction):
         if table.num_rows:
-            times_ns, *columns = (column.to_numpy() for column in table.columns)
-            first, last = windows_ns.searchsorted([times_ns[0], times_ns[-1]])
-            row = first + windows_ns[first:last].searchsorted(times_ns)
-            log_hz, damping, rms, harmonic, masked, bearing, *levels = columns
-            yield Observations(row, log_hz, damping, rms, harmonic, masked, bearing, np.column_stack(levels))
+            first, last = windows_ns.searchsorted([table.column(0)[end].as_py() for end in (0, -1)]).tolist()
+            yield Span(key, slice(first, last + 1), table, windows_ns)
 
 
 def _observe(

@@ -1,7 +1,7 @@
 """Reference modes: the clusters that the baseline's poles form, less those that are loads or chance."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from mudline.pipeline.modal import pyoma
 from mudline.pipeline.modal.observations import Observations, profile_mac
 from mudline.pipeline.modal.robust import robust_sd
 from mudline.pipeline.modal.spectrum import Floats
+from mudline.pipeline.reduction import Arrays
 
 _CUT = 0.08  # wide enough to hold a fore-aft and side-side pair through the tide
 _SHAPE_WEIGHT = 0.25
@@ -26,7 +27,7 @@ _REACH = (-0.2, 0.08)  # damage lowers a frequency, so a mode is followed furthe
 class Reference:
     """A mode, or a pair of twins. `share` is of the baseline's windows; `gate` bounds the log frequency.
 
-    `twin_gap` is not 0 where the twins are far enough apart to have formed a cluster each.
+    `twin_gap` is not 0, and `twin_profile` another, where the twins have formed a cluster each.
     """
 
     log_hz: float
@@ -34,16 +35,16 @@ class Reference:
     damping_ratio: float
     rms: float
     profile: Floats
+    twin_profile: Floats
     share: float
     twin_gap: float = 0.0
-    twin_profile: Floats | None = None
     gate: tuple[float, float] = (-math.inf, math.inf)
 
     def holds(self, poles: Observations) -> NDArray[np.bool_]:
         inside = (
             (poles.log_hz > self.gate[0]) & (poles.log_hz < self.gate[1]) & ~poles.harmonic & ~poles.masked
         )
-        profiles = np.array([self.profile, self.profile if self.twin_profile is None else self.twin_profile])
+        profiles = np.array([self.profile, self.twin_profile])
         at = np.flatnonzero(inside)
         inside[at] = np.maximum(*profile_mac(poles.profile.take(at, axis=0), profiles).T) > _SAME_SHAPE
         return np.asarray(inside)
@@ -71,6 +72,23 @@ def reference_modes(baseline: Observations) -> list[Reference]:
     ]
     modes = [cluster for cluster in steady if not any(_is_wave_load(cluster, other) for other in steady)]
     return _paired(sorted((_gated(mode, clusters) for mode in modes), key=lambda mode: mode.log_hz))
+
+
+def to_arrays(references: list[Reference]) -> Arrays:
+    return {f.name: np.array([getattr(each, f.name) for each in references]) for f in fields(Reference)}
+
+
+def from_arrays(arrays: Arrays) -> list[Reference]:
+    numbers = [name for name, values in arrays.items() if values.ndim == 1]
+    return [
+        Reference(
+            profile=arrays["profile"][at],
+            twin_profile=arrays["twin_profile"][at],
+            gate=(float(low), float(high)),
+            **{name: float(arrays[name][at]) for name in numbers},
+        )
+        for at, (low, high) in enumerate(arrays["gate"])
+    ]
 
 
 def _paired(modes: list[Reference]) -> list[Reference]:
@@ -115,6 +133,7 @@ def _summary(poles: Observations, windows: int) -> Reference:
         damping_ratio=float(np.median(poles.damping_ratio)),
         rms=float(np.median(poles.rms)),
         profile=profile.astype(np.float32),
+        twin_profile=profile.astype(np.float32),
         share=np.unique(poles.row).size / windows,
     )
 

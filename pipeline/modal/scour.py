@@ -1,6 +1,7 @@
 """From the drop of each mode to a depth of scour, through the beam model updated to the baseline."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,12 @@ from scipy import special
 from scipy.interpolate import PchipInterpolator
 
 from mudline.config.structure import Structure
+from mudline.pipeline.history import History
 from mudline.pipeline.modal.chart import Chart
+from mudline.pipeline.modal.normalisation import DAY_NS
 from mudline.pipeline.modal.robust import Z_90
 from mudline.pipeline.modal.spectrum import Floats
+from mudline.pipeline.reduction import Arrays
 from mudline.pipeline.structure import Condition, Update, frequencies_hz, match_mode, update
 from mudline.pipeline.structure.beam import Plane, tube_properties
 from mudline.pipeline.structure.updating import ModeKey
@@ -23,8 +27,7 @@ _CARRY_DAYS = 30
 _DAYS_AT_ONCE = 32  # so that the arrays stay in the processor's cache
 
 
-@dataclass(frozen=True, eq=False)
-class Sensitivity:
+class Sensitivity(NamedTuple):
     """The change of each mode's log frequency along a grid of one cause, and how well that is known.
 
     The errors are shares of the change: one common to all modes, and one for each.
@@ -32,8 +35,16 @@ class Sensitivity:
 
     grid: Floats
     change: Floats
-    common_sd: float
+    common_sd: Floats
     own_sd: Floats
+
+
+class Curves(NamedTuple):
+    """The charts of the model's bending modes, and what each cause does to those modes."""
+
+    charts: list[Chart]
+    scour: Sensitivity
+    growth: Sensitivity
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +62,33 @@ def pile_diameter_m(structure: Structure) -> float:
     return float(tube_properties(structure, np.array([structure.mudline_m]))[2][0])
 
 
-def matched(structure: Structure, charts: list[Chart]) -> dict[ModeKey, Chart]:
-    """The charts of the model's bending modes; the nearest, where two could be the same one."""
+def curves_of(history: History, structure: Structure, charts: list[Chart]) -> Curves | None:
+    """None if no chart is of a mode of the model. The beam is solved some eighty times, so they are kept."""
+    modes = [(chart.track.kind, chart.baseline_hz) for chart in charts]
+    kept = history.remembered("scour", [structure, modes], lambda: _curves(structure, modes))
+    if not kept["places"].size:
+        return None
+    scour, growth = (
+        Sensitivity(*(kept[f"{cause} {part}"] for part in Sensitivity._fields))
+        for cause in ("scour_m", "growth_mm")
+    )
+    return Curves([charts[place] for place in kept["places"]], scour, growth)
+
+
+def _curves(structure: Structure, modes: list[tuple[str, float]]) -> Arrays:
+    places = _matched(structure, modes)
+    arrays = {"places": np.array(list(places.values()), int)}
+    if places:
+        model = update(structure, {key: modes[place][1] for key, place in places.items()})
+        deepest_m = min(2.5 * pile_diameter_m(structure), (structure.mudline_m - structure.bottom_m) / 2)
+        for cause, most, knots in (("scour_m", deepest_m, 7), ("growth_mm", MAX_GROWTH_MM, 3)):
+            found = _sensitivity(structure, list(places), model, cause, most, knots)
+            arrays |= {f"{cause} {part}": values for part, values in found._asdict().items()}
+    return arrays
+
+
+def _matched(structure: Structure, modes: list[tuple[str, float]]) -> dict[ModeKey, int]:
+    """The places of the model's bending modes among these kinds and frequencies; of two, the nearer."""
     side_is_lower = structure.top.side_side_inertia_t_m2 >= structure.top.fore_aft_inertia_t_m2
     planes: dict[str, Plane] = {
         "fore_aft": "fore_aft",
@@ -61,26 +97,21 @@ def matched(structure: Structure, charts: list[Chart]) -> dict[ModeKey, Chart]:
         "upper": "fore_aft" if side_is_lower else "side_side",
         "band": "mean",
     }
-    pairs = [(match_mode(structure, chart.baseline_hz, planes[chart.track.kind]), chart) for chart in charts]
-    rivals: dict[ModeKey, list[Chart]] = {}
-    for key, chart in pairs:
-        if key is not None:
-            rivals.setdefault(key, []).append(chart)
+    rivals: dict[ModeKey, list[int]] = {}
+    for place, (kind, baseline_hz) in enumerate(modes):
+        if key := match_mode(structure, baseline_hz, planes[kind]):
+            rivals.setdefault(key, []).append(place)
     drawn_hz = frequencies_hz(structure, list(rivals))
     return {
-        key: own[int(np.argmin([abs(chart.baseline_hz - model_hz) for chart in own]))]
+        key: own[int(np.argmin([abs(modes[place][1] - model_hz) for place in own]))]
         for (key, own), model_hz in zip(rivals.items(), drawn_hz, strict=True)
     }
 
 
-def estimate_scour(structure: Structure, charts: dict[ModeKey, Chart], since: pd.Timestamp) -> Scour:
+def estimate_scour(curves: Curves, since: pd.Timestamp) -> Scour:
     """The depth gained since the baseline, for each day from `since`, taking scour as the only cause."""
-    keys = list(charts)
-    model = update(structure, {key: chart.baseline_hz for key, chart in charts.items()})
-    deepest_m = min(2.5 * pile_diameter_m(structure), (structure.mudline_m - structure.bottom_m) / 2)
-    scour = _sensitivity(structure, keys, model, "scour_m", deepest_m, knots=7)
-    growth = _sensitivity(structure, keys, model, "growth_mm", MAX_GROWTH_MM, knots=3)
-    dates, change, variance, season_sd = _daily_changes(list(charts.values()), since)
+    charts, scour, growth = curves
+    dates, change, variance, season_sd = _daily_changes(charts, since)
     blocks = (slice(first, first + _DAYS_AT_ONCE) for first in range(0, len(dates), _DAYS_AT_ONCE))
     misfit = np.concatenate([_misfit(scour, change[at], variance[at], season_sd[at]) for at in blocks])
     best = misfit.min(axis=1)
@@ -96,7 +127,7 @@ def estimate_scour(structure: Structure, charts: dict[ModeKey, Chart], since: pd
     growth_misfit = _misfit(growth, change[-1:], variance[-1:], season_sd[-1:])[0]
     return Scour(
         days=pd.DataFrame(days),
-        deepest_m=deepest_m,
+        deepest_m=float(scour.grid[-1]),
         scour_fits=bool(best[-1] <= tolerable[-1]),
         growth_fits=bool(growth_misfit.min() <= min(best[-1] + 6, max(tolerable[-1], best[-1] / 2))),
         growth_mm=float(growth.grid[growth_misfit.argmin()]),
@@ -123,7 +154,7 @@ def _sensitivity(
         np.mean((errors - common) ** 2, axis=0) + np.array([_FORM_SD[order - 1] for _, order in keys]) ** 2
     )
     return Sensitivity(
-        grid, PchipInterpolator(amounts, exact)(grid), float(np.sqrt(np.mean(common**2))), own_sd
+        grid, PchipInterpolator(amounts, exact)(grid), np.asarray(np.sqrt(np.mean(common**2))), own_sd
     )
 
 
@@ -131,15 +162,16 @@ def _daily_changes(
     charts: list[Chart], since: pd.Timestamp
 ) -> tuple[pd.DatetimeIndex, Floats, Floats, Floats]:
     """Days by modes. A mode that has nothing to say on a day has an infinite variance."""
-    judged = [chart.days[chart.days["status"] != "unknown"].set_index("date") for chart in charts]
-    dates = pd.DatetimeIndex(sorted(set().union(*(days.index for days in judged))))
-    dates = dates[dates >= min(since.normalize(), dates[-1])]
-    carried = [
-        days.reindex(dates, method="ffill", tolerance=pd.Timedelta(days=_CARRY_DAYS)) for days in judged
-    ]
-    change, change_sd, season_sd = (
-        np.column_stack([days[name] for days in carried]) for name in ("change", "change_sd", "season_sd")
-    )
+    judged = [chart.days[chart.days["status"] != "unknown"] for chart in charts]
+    times_ns = [pd.DatetimeIndex(days["date"]).asi8 for days in judged]
+    dates_ns = np.unique(np.concatenate(times_ns))
+    dates_ns = dates_ns[dates_ns >= min(since.normalize().value, dates_ns[-1])]
+    carried = np.full((3, dates_ns.size, len(charts)), np.nan)
+    for mode, (days, own_ns) in enumerate(zip(judged, times_ns, strict=True)):
+        last = own_ns.searchsorted(dates_ns, "right") - 1
+        fresh = (last >= 0) & (dates_ns - own_ns[last] <= _CARRY_DAYS * DAY_NS)
+        carried[:, fresh, mode] = days[["change", "change_sd", "season_sd"]].to_numpy()[last[fresh]].T
+    dates, (change, change_sd, season_sd) = pd.to_datetime(dates_ns, utc=True), carried
     variance = np.where(np.isnan(change_sd), np.inf, change_sd**2)
     return dates, np.nan_to_num(change), variance, np.nanmedian(season_sd, axis=1)
 

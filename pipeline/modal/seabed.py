@@ -8,7 +8,7 @@ from mudline.pipeline.history import WINDOW, History
 from mudline.pipeline.indicators import YEAR, Indicator, Status
 from mudline.pipeline.modal.chart import Chart
 from mudline.pipeline.modal.monitoring import Monitoring
-from mudline.pipeline.modal.scour import Scour, estimate_scour, matched, pile_diameter_m
+from mudline.pipeline.modal.scour import Scour, curves_of, estimate_scour, pile_diameter_m
 
 _ALARM_DIAMETERS = 1.3  # a usual design depth, where the settings give none
 _TREND_DAYS = 90
@@ -35,14 +35,14 @@ def assess_seabed(history: History, monitoring: Monitoring) -> tuple[Indicator, 
         return _unknown(history, f"Scour counts from the baseline, and no data is newer than its end, {end}.")
     try:
         structure = structure.at_depth(history.turbine.water_depth_m)
-        charts = matched(structure, judged)
-        if not charts:
-            return _unknown(history, "No measured mode is near one of the model's; check `structure`.")
-        scour = estimate_scour(structure, charts, monitoring.baseline_end)
+        curves = curves_of(history, structure, judged)
     except SettingsError as error:
         return _unknown(history, str(error))
+    if curves is None:
+        return _unknown(history, "No measured mode is near one of the model's; check `structure`.")
+    scour = estimate_scour(curves, monitoring.baseline_end)
     alarm_m = history.design.modal.scour_alarm_m or _ALARM_DIAMETERS * pile_diameter_m(structure)
-    return _indicator(history, monitoring, list(charts.values()), scour, alarm_m), scour.days
+    return _indicator(history, monitoring, curves.charts, scour, alarm_m), scour.days
 
 
 def _unknown(history: History, note: str) -> tuple[Indicator, pd.DataFrame]:

@@ -6,11 +6,10 @@ import pyarrow as pa
 
 from mudline.pipeline.long_table import LongTable, Table
 from mudline.pipeline.modal.chart import RISE_FACTOR, Chart
+from mudline.pipeline.modal.conditions import STATES, Setting
 from mudline.pipeline.modal.monitoring import Monitoring
-from mudline.pipeline.modal.tracks import Setting
 from mudline.pipeline.texts import coded, label, repeated
 
-_STATES = ("parked", "operating", "unknown")
 _TIME = "datetime64[ns, UTC]"
 _SLOPES = ("water_level", "temperature", "wind_speed", "wave_height", "rotor_speed", "operating")
 _MODES = pa.schema(
@@ -62,16 +61,15 @@ def tables_of(monitoring: Monitoring) -> dict[str, Table]:
 
 def _windows(mode: str, chart: Chart, setting: Setting) -> pa.Table:
     track, conditions = chart.track, setting.conditions
-    states = np.nan_to_num(conditions["operating"].to_numpy(), nan=2).astype(np.int8)
     columns = {
-        "window": conditions.index.asi8[track.row],
+        "window": conditions.index.asi8.take(track.row),
         "mode": label(mode, track.row.size),
         "track": label(track.kind, track.row.size),
-        "state": coded(_STATES, states[track.row]),
+        "state": coded(STATES, setting.states.take(track.row)),
         "frequency_hz": np.exp(track.log_hz).astype(float),
         "normalised_hz": chart.baseline_hz * np.exp(chart.residual),
         "damping_ratio": track.damping_ratio.astype(float),
-        "rotor_speed_rpm": conditions["rotor_speed"].to_numpy()[track.row],
+        "rotor_speed_rpm": conditions["rotor_speed"].to_numpy().take(track.row),
     }
     return pa.table(columns, _MODES)
 
@@ -88,13 +86,12 @@ def _days(chart: Chart) -> pd.DataFrame:
 
 def _baseline(chart: Chart, monitoring: Monitoring) -> pd.DataFrame:
     setting, model = monitoring.setting, chart.model
-    in_baseline = setting.in_baseline(chart.track.row)
     row = {
         "start": setting.conditions.index[setting.first],
         "end": monitoring.baseline_end,
-        "windows": np.count_nonzero(in_baseline),
+        "windows": setting.learned(chart.track.row),
         "frequency_hz": chart.baseline_hz,
-        "damping_ratio": np.median(chart.track.damping_ratio[in_baseline]),
+        "damping_ratio": np.median(chart.track.damping_ratio[setting.baseline(chart.track.row)]),
         "scatter": np.hypot(model.window_sd, model.day_sd),
         "coverage": chart.track.row.size / len(setting.conditions),
     }

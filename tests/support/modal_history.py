@@ -1,5 +1,7 @@
 """Histories for the modal assessment, from stored rows or from poles simulated directly."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -38,7 +40,8 @@ def history_of(farm, rows, context, as_of=None):
     turbine = farm.turbines[0]
     channels = [sensor.channel for sensor in farm.sensors_of(turbine) if sensor.kind == "acceleration"]
     means = pd.DataFrame(0.0, index=context.index, columns=channels)
-    spans = [rows.slice(at, 50_000) for at in range(0, rows.num_rows, 50_000)]
+    times = rows["window"].to_numpy()
+    spans = [rows[start:stop] for start, stop in pairwise([*times.searchsorted(times[::50_000]), times.size])]
     return History(farm, turbine, as_of, means=means, context=context, features=lambda name: spans)
 
 

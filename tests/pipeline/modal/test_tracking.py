@@ -246,7 +246,8 @@ def test_no_data_is_unknown_with_tables_of_the_usual_types():
         assert {(row.status, row.value) for row in outcome.indicators} == {("unknown", None)}
         assert why in outcome.indicators[0].note
         for name, table in full.items():
-            pd.testing.assert_series_equal(outcome.tables[name].dtypes, table.dtypes)
+            pair = (each.frame() if name == "modes" else each for each in (outcome.tables[name], table))
+            pd.testing.assert_series_equal(*(each.dtypes for each in pair))
 
 
 def test_settings_out_of_order_are_refused():
