@@ -38,7 +38,7 @@ from mudline.connectors.settings_file import load_farm
 from mudline.connectors.store import history
 from mudline.connectors.store.day import TABLES
 from mudline.connectors.store.derived import read_derived, write_derived
-from mudline.connectors.store.layout import DAY_NS, day_of, start_of
+from mudline.connectors.store.layout import day_of, start_of
 from mudline.connectors.store.records import Source
 from mudline.connectors.store.sources import Site
 from mudline.connectors.store.turbine import Day
@@ -48,7 +48,7 @@ from mudline.flows.ingestion import find_files, ingest_found
 from mudline.flows.virtual_sensing import virtual_sensing_jobs
 from mudline.hardware.simulator import SimulatedTurbine, farm_settings
 from mudline.pipeline import assessment as subjects
-from mudline.pipeline.recording import WINDOW_NS
+from mudline.pipeline.recording import DAY_NS, WINDOW_NS
 from mudline.pipeline.structure.features import SCHEMAS as VIRTUAL
 
 FIRST_DAY = "2016-01-01"

@@ -23,11 +23,12 @@ from scipy.signal import lfilter
 
 from mudline.config.farm import Farm
 from mudline.pipeline.fatigue.assessment import assess
-from mudline.pipeline.fatigue.bins import DAY_NS, NO_CONTEXT, timestamps
+from mudline.pipeline.fatigue.bins import NO_CONTEXT, timestamps
 from mudline.pipeline.fatigue.fleet import assess_fleet
 from mudline.pipeline.fatigue.summary import to_table
 from mudline.pipeline.fatigue.tally import Place, Residue, Sums, Tally
 from mudline.pipeline.history import History, by_window
+from mudline.pipeline.recording import DAY_NS
 
 DATA = Path(os.environ.get("MUDLINE_REFERENCE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 COMMISSIONED = pd.Timestamp("2010-01-01", tz="UTC")

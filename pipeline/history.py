@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 from mudline.config.farm import Design, Farm, Turbine
 from mudline.config.sensors import Sensor
 from mudline.pipeline.indicators import YEAR, Basis, Indicator, Status
-from mudline.pipeline.recording import WINDOW_S
+from mudline.pipeline.recording import DAY_NS, WINDOW_S
 from mudline.pipeline.reduction import Arrays, Keeper, Reduction, by_window
 
 ALL_CHANNELS = "all"  # in the quality table
 WINDOW = pd.Timedelta(seconds=WINDOW_S)
-_DAY_NS = pd.Timedelta(days=1).value
 
 
 def column_of(table: pd.DataFrame, name: str, windows: pd.Index | None = None) -> NDArray[np.float64]:
@@ -33,8 +32,8 @@ def days_of(times_ns: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.
     """The days since 1970 that sorted times lie in, and the place of each day's first."""
     if not times_ns.size:
         return times_ns, times_ns
-    days = np.arange(times_ns[0] // _DAY_NS, times_ns[-1] // _DAY_NS + 1)
-    starts = times_ns.searchsorted(days * _DAY_NS)
+    days = np.arange(times_ns[0] // DAY_NS, times_ns[-1] // DAY_NS + 1)
+    starts = times_ns.searchsorted(days * DAY_NS)
     met = np.diff(starts, append=times_ns.size) > 0
     return days[met], starts[met]
 

@@ -9,7 +9,7 @@ import pandas as pd
 from mudline.config.fatigue import Section
 from mudline.config.sensors import Sensor
 from mudline.pipeline.fatigue import tables
-from mudline.pipeline.fatigue.bins import DAY_NS, DAY_S, YEAR_S, Climate, bin_of_windows
+from mudline.pipeline.fatigue.bins import DAY_S, YEAR_S, Climate, bin_of_windows
 from mudline.pipeline.fatigue.conditions import Conditions, gauge_conditions
 from mudline.pipeline.fatigue.damage import Detail, knee_mpa
 from mudline.pipeline.fatigue.life import wall_of
@@ -20,6 +20,7 @@ from mudline.pipeline.fatigue.tally import DAMAGE, SECONDS, Place, Tally, cell_b
 from mudline.pipeline.fatigue.verdict import Evidence, by_design, damage_status_at, judge
 from mudline.pipeline.history import WINDOW, History, column_of
 from mudline.pipeline.indicators import Indicator, Outcome
+from mudline.pipeline.recording import DAY_NS
 from mudline.pipeline.structure.accuracy import Accuracy, accuracy
 from mudline.pipeline.structure.layout import virtual_sections
 

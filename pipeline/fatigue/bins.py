@@ -8,10 +8,9 @@ import pandas as pd
 from mudline.pipeline.fatigue.rainflow import Floats, Integers
 from mudline.pipeline.fatigue.ring import HEADINGS_DEG
 from mudline.pipeline.history import History, column_of, days_of
-from mudline.pipeline.recording import NS_PER_S, WINDOW_S
+from mudline.pipeline.recording import WINDOW_S
 
 DAY_S = 86_400
-DAY_NS = DAY_S * NS_PER_S
 YEAR_S = 365.25 * DAY_S
 
 STATES = ("unknown", "idle", "producing")

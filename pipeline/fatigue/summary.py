@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from mudline.config.fatigue import Section
 from mudline.config.sensors import Sensor
-from mudline.pipeline.fatigue.bins import DAY_NS, NO_CONTEXT, timestamps
+from mudline.pipeline.fatigue.bins import NO_CONTEXT, timestamps
 from mudline.pipeline.fatigue.conditions import Conditions
 from mudline.pipeline.fatigue.rainflow import Floats, Integers
 from mudline.pipeline.fatigue.ring import AROUND, HEADINGS_DEG, Ring, fibre_ratio, section_gauges
@@ -33,6 +33,7 @@ from mudline.pipeline.fatigue.tally import (
 )
 from mudline.pipeline.fatigue.unpacking import unpack
 from mudline.pipeline.history import column_of
+from mudline.pipeline.recording import DAY_NS
 from mudline.pipeline.reduction import Reduction
 
 _INTEGERS, _FLOATS = pa.list_(pa.int64()), pa.list_(pa.float64())

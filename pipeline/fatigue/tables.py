@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from mudline.pipeline.fatigue.bins import DAY_NS, NO_WIND, STATES, WIND_M_S, YEAR_S, timestamps
+from mudline.pipeline.fatigue.bins import NO_WIND, STATES, WIND_M_S, YEAR_S, timestamps
 from mudline.pipeline.fatigue.damage import EQUIVALENT_SLOPES, equivalent_range
 from mudline.pipeline.fatigue.loading import Extrapolation
 from mudline.pipeline.fatigue.rainflow import Floats
@@ -13,6 +13,7 @@ from mudline.pipeline.fatigue.rates import dense
 from mudline.pipeline.fatigue.ring import HEADINGS_DEG
 from mudline.pipeline.fatigue.tally import DAMAGE, POWERS, SECONDS, Place, Tally, cell_bounds
 from mudline.pipeline.indicators import Outcome
+from mudline.pipeline.recording import DAY_NS
 
 CYCLES_COLUMNS = {"section": "str", "location": "str"} | dict.fromkeys(
     ("heading_deg", "range_low_mpa", "range_high_mpa", "mean_mpa", "count", "damage"), "float64"

@@ -9,9 +9,9 @@ import numpy as np
 from mudline.config.fatigue import Section
 from mudline.config.sn_curves import free_corrosion
 from mudline.pipeline.compiled import kernel
-from mudline.pipeline.fatigue.bins import DAY_NS
 from mudline.pipeline.fatigue.damage import Detail
 from mudline.pipeline.fatigue.rainflow import Floats, Integers, Mask, pair_up
+from mudline.pipeline.recording import DAY_NS
 
 # The rows of `Tally.by_bin`; `by_day` has the first two. POWERS are sums of count * range ** 3, 4 and 5.
 SECONDS, DAMAGE, CORRODED, POWERS = 0, 1, 2, slice(3, 6)

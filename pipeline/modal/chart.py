@@ -11,10 +11,11 @@ from scipy import sparse, special
 from mudline.config.modal import ModalSettings
 from mudline.pipeline.modal.conditions import Rows, Setting
 from mudline.pipeline.modal.following import Track
-from mudline.pipeline.modal.normalisation import DAY_NS, Normalisation
+from mudline.pipeline.modal.normalisation import Normalisation
 from mudline.pipeline.modal.robust import running_median
 from mudline.pipeline.modal.spectrum import Floats
 from mudline.pipeline.modal.tracks import MIN_WINDOWS, normalisation_of, weights_of
+from mudline.pipeline.recording import DAY_NS
 
 RISE_FACTOR = 3  # damage lowers a frequency, so only a large rise is worth a look
 _SPAN_DAYS = 3

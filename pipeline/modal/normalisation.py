@@ -15,8 +15,8 @@ from mudline.pipeline.medians import median
 from mudline.pipeline.modal.conditions import Rows, Setting
 from mudline.pipeline.modal.robust import robust_sd
 from mudline.pipeline.modal.spectrum import Floats
+from mudline.pipeline.recording import DAY_NS
 
-DAY_NS = 86_400 * 10**9
 # Fractions of the frequency per unit. Data that clearly shows a steeper slope overrides its prior.
 _PRIOR_SD = {
     "water_level": 1e-2,

@@ -11,9 +11,9 @@ from scipy.interpolate import PchipInterpolator
 from mudline.config.structure import Structure
 from mudline.pipeline.history import History
 from mudline.pipeline.modal.chart import Chart
-from mudline.pipeline.modal.normalisation import DAY_NS
 from mudline.pipeline.modal.robust import Z_90
 from mudline.pipeline.modal.spectrum import Floats
+from mudline.pipeline.recording import DAY_NS
 from mudline.pipeline.reduction import Arrays
 from mudline.pipeline.structure import Condition, Update, frequencies_hz, match_mode, update
 from mudline.pipeline.structure.beam import Plane, tube_properties
