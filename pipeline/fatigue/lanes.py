@@ -57,6 +57,27 @@ def _spread(builder: Any, value: Any) -> Any:
     return _shuffle(builder, one, one, [0] * LANES)
 
 
+def _append_by_halves(builder: Any, first: Any, vector: Any, marks: Any) -> None:
+    """AVX2 can only permute 32-bit words, four lanes' worth at a time. A table has the order for each mark."""
+    half, index = LANES // 2, ir.IntType(32)
+    words = ir.VectorType(index, LANES)
+    orders = [
+        words([word for _, word in sorted((not bits >> (word // 2) & 1, word) for word in range(LANES))])
+        for bits in range(1 << half)
+    ]
+    table = cgutils.global_constant(builder, "orders", ir.ArrayType(words, len(orders))(orders))
+    permute = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(words, [words, words]), "llvm.x86.avx2.permd"
+    )
+    for start in (0, half):
+        places = ir.VectorType(index, half)(list(range(start, start + half)))
+        own = builder.bitcast(builder.shuffle_vector(vector, vector, places), words)
+        bits = builder.and_(builder.lshr(marks, _NUMBER(start)), _NUMBER(len(orders) - 1))
+        packed = builder.call(permute, [own, builder.load(builder.gep(table, [_NUMBER(0), bits]))])
+        builder.store(packed, builder.bitcast(first, words.as_pointer()), align=8)
+        first = builder.gep(first, [builder.ctpop(bits)])
+
+
 @intrinsic  # type: ignore[untyped-decorator]
 def load(typing: Any, array: Any, at: Any) -> Any:
     """`array[at : at + LANES]`, all of which must exist."""
@@ -88,9 +109,12 @@ def append(typing: Any, array: Any, size: Any, lanes: Any, bits: Any) -> Any:
         data, at, vector, marks = arguments
         marks = builder.trunc(marks, _BITS)
         mask, first = builder.bitcast(marks, _MASK), _address(context, builder, signature.args[0], data, at)
-        if "+avx512f" in context.codegen().magic_tuple()[2].split(","):
+        features = context.codegen().magic_tuple()[2].split(",")
+        if "+avx512f" in features:
             packed = _call(builder, "llvm.x86.avx512.mask.compress.v8f64", vector, vector, mask)
             builder.store(packed, builder.bitcast(first, _VECTOR.as_pointer()), align=8)
+        elif "+avx2" in features:
+            _append_by_halves(builder, first, vector, builder.zext(marks, _NUMBER))
         else:
             for lane in map(_NUMBER, range(LANES)):  # always writing leaves no branch to mispredict
                 builder.store(builder.extract_element(vector, lane), first)
