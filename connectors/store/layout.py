@@ -1,6 +1,7 @@
 """Where things lie in a store, and its format version."""
 
 import json
+from functools import lru_cache
 from pathlib import Path
 from urllib.parse import quote
 
@@ -46,7 +47,12 @@ def folder_name(turbine_id: str) -> str:
 
 
 def day_of(time_ns: int) -> str:
-    return str(np.datetime64(time_ns // DAY_NS, "D"))
+    return _day_name(time_ns // DAY_NS)
+
+
+@lru_cache(maxsize=64)
+def _day_name(number: int) -> str:
+    return str(np.datetime64(number, "D"))
 
 
 def start_of(day: str) -> int:

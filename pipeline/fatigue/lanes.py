@@ -58,7 +58,7 @@ def _spread(builder: Any, value: Any) -> Any:
 
 
 def _append_by_halves(builder: Any, first: Any, vector: Any, marks: Any) -> None:
-    """AVX2 can only permute 32-bit words, four lanes' worth at a time. A table has the order for each mark."""
+    """AVX2 permutes only 32-bit words, four lanes at a time. A table has their order for any marks."""
     half, index = LANES // 2, ir.IntType(32)
     words = ir.VectorType(index, LANES)
     orders = [

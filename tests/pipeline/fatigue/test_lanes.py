@@ -3,7 +3,9 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 import rainflow
+from numba.core.codegen import get_host_cpu_features
 
 from mudline.pipeline.fatigue.lanes import LANES
 from mudline.pipeline.fatigue.rainflow import close_into, reversals
@@ -30,8 +32,10 @@ def test_counting_by_lanes_equals_the_peer_at_every_length_and_stays_in_bounds()
             assert (np.array(beyond) == GUARD).all()
 
 
-def test_the_same_on_a_processor_without_avx512(tmp_path):
-    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+@pytest.mark.parametrize("features", ["", get_host_cpu_features()], ids=["plain", "up to AVX2"])
+def test_the_same_on_a_processor_without_avx512(tmp_path, features):
+    older = ",".join(name for name in features.split(",") if name in ("+avx", "+avx2", "+popcnt"))
+    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": older, "NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, __file__], env=os.environ | plain, check=True)
 
 
