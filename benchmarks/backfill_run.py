@@ -14,20 +14,10 @@ from pathlib import Path
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 
-def start(farm, source, workers=1, direct=True):
+def backfill(farm, source, workers=1, direct=True):
     arguments = [__file__, farm, source, workers, "direct" if direct else "prefect"]
-    return subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE)
-
-
-def result(process):
-    output = process.communicate()[0]
-    if process.returncode:
-        raise SystemExit(f"{process.args} failed")
-    return json.loads(output)
-
-
-def backfill(*arguments, **keywords):
-    return result(start(*arguments, **keywords))
+    command = [sys.executable, *map(str, arguments)]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
 def peak_mb():
