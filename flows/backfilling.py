@@ -9,6 +9,7 @@ from mudline.connectors.findings import load_findings
 from mudline.connectors.metocean import farm_metocean
 from mudline.connectors.settings_file import load_farm
 from mudline.connectors.store.layout import store_folder
+from mudline.connectors.store.threads import using_threads
 from mudline.flows.assessment import Assessment, assess
 from mudline.flows.cluster import Cluster, join_cluster
 from mudline.flows.garbage import collecting_only_new
@@ -50,7 +51,8 @@ class Steps:
     def run(self, runner: Runner, workers: int) -> Backfill:
         tally = ingest_found(self.farm_dir, self.farm, self.found, runner, workers, self.progress)
         self.progress("Assessing", 0, 1)
-        assessment = assess(self.farm_dir)
+        with using_threads(workers):
+            assessment = assess(self.farm_dir)
         self.progress("Assessing", 1, 1)
         refusals = [Note("unreadable", reason, data_lost=True) for _, reason in sorted(tally.refused.items())]
         return Backfill(

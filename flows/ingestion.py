@@ -105,7 +105,7 @@ def ingest_found(
     if sensing := virtual_sensing_jobs(farm_dir, farm, retry_stuck):
         do("Virtual sensing", sensing)
         do("Summarising virtual stress", summary_jobs(sites, tally, workers))
-    do("Compacting", list(_compactions(sites)))
+    do("Compacting", list(_compactions(sites, workers)))
     return tally
 
 
@@ -114,10 +114,10 @@ def _unread(site: Site, files: Sequence[ArchiveFile]) -> list[ArchiveFile]:
         return Ledger(store.ledger()).unread(site, files)
 
 
-def _compactions(sites: Sequence[Site]) -> Iterator[Job]:
-    for site in sites:
-        if months := scattered_months(site):
-            yield Job(f"{site.turbine.id} compaction", len(months), compact, site, months)
+def _compactions(sites: Sequence[Site], workers: int) -> Iterator[Job]:
+    due = {site: months for site in sites if (months := scattered_months(site))}
+    for site, months in due.items():
+        yield Job(f"{site.turbine.id} compaction", len(months), compact, site, months, workers // len(due))
 
 
 def _rebuilds(sites: Sequence[Site], retry_stuck: bool) -> Iterator[Job]:

@@ -17,6 +17,7 @@ from mudline.connectors.store.day import CODE_VERSION
 from mudline.connectors.store.fingerprint import content_digest, fingerprint
 from mudline.connectors.store.layout import folder_name, start_of
 from mudline.connectors.store.sources import Site
+from mudline.connectors.store.threads import in_threads
 from mudline.pipeline.recording import DAY_NS
 from mudline.pipeline.reduction import Arrays, Reduction
 from mudline.pipeline.windows.groups import METHOD_VERSION, digest
@@ -129,8 +130,10 @@ class _Reducer:
     def _month(self, span: _Span) -> Iterator[pa.Table]:
         reduction = self.reduction
         conditions = reduction.conditions.iloc[self._rows(span.days)]
-        for rows in _joined(self.cache.read(reduction.feature, span.days, reduction.columns)):
-            yield reduction.make(rows, conditions)
+        stored = _joined(self.cache.read(reduction.feature, span.days, reduction.columns))
+        yield from in_threads(
+            lambda both: reduction.make(*both), ((rows, _own(conditions)) for rows in stored)
+        )
 
     def _year(self, span: _Span) -> Iterator[pa.Table]:
         """Months that are only put end to end are not worth keeping twice."""
@@ -184,6 +187,11 @@ def _newest(days: Iterable[str]) -> str:
     """The day that is being written. Days stamped in the future by a wrong clock are not it."""
     today = f"{pd.Timestamp.now('UTC'):%Y-%m-%d}"
     return max(filter(today.__ge__, days), default="")
+
+
+def _own(table: pd.DataFrame) -> pd.DataFrame:
+    """With axes of its own: pandas builds an index's hash table on first use, unsafely for threads."""
+    return table.set_axis(table.index.copy(deep=True)).set_axis(table.columns.copy(deep=True), axis=1)
 
 
 def _joined(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:

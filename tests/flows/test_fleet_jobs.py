@@ -8,8 +8,10 @@ import pytest
 
 from mudline.connectors.archive import ArchiveFile
 from mudline.connectors.settings_file import load_farm
+from mudline.connectors.store import cache
 from mudline.connectors.store.sources import Site
 from mudline.connectors.store.tally import Tally
+from mudline.connectors.store.threads import using_threads
 from mudline.flows import assess, summaries
 from mudline.flows.batches import BATCH_BYTES, reading_jobs
 from mudline.flows.ingestion import find_files, ingest_found
@@ -64,3 +66,22 @@ def test_workers_leave_the_assessment_nothing_to_decode(folder, tmp_path, monkey
     cold = assess(folder, report=False).tables["indicators"]
     columns = ["turbine", "indicator", "location", "value", "status"]
     pd.testing.assert_frame_equal(warm[columns], cold[columns], rtol=1e-5)  # a few seconds older
+
+
+def test_threads_give_one_turbine_the_same_store_and_results(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "SPAN_BYTES", 1)  # a day to each thread
+    for day in pd.date_range("2024-01-03", "2024-06-30", freq="6D", tz="UTC"):
+        farms.write(tmp_path / "archive" / f"{day:%j}.parquet", farms.signals(10, day.day_of_year, day))
+    results = []
+    for name, threads in (("one", 1), ("three", 3)):
+        farm = load_farm(folder := farms.write_farm(tmp_path / name))
+        ingest_found(folder, farm, find_files(folder, farm, [tmp_path / "archive"]), workers=threads)
+        with farms.site(folder).store().opened() as store:
+            closed = {(day[:7], entry.part) for day, entry in store.manifest.days.items() if day < "2024-06"}
+        assert len(closed) == len({part for _, part in closed}) == 5
+        with using_threads(threads):
+            results.append(assess(folder, "2024-07-01", report=False).tables)
+    farms.assert_same_features(tmp_path / "one", tmp_path / "three")
+    for name in ("indicators", "cycles", "fatigue_daily"):
+        assert len(results[0][name])
+        pd.testing.assert_frame_equal(results[0][name], results[1][name], check_exact=True)
