@@ -45,6 +45,8 @@ def assess(history: History) -> Outcome:
     if rotation is None or slip.last_data - rotation.last_data > pd.Timedelta(days=1):
         notes.append("Too few LVDTs with data and a heading for a plane, so rotation may show as slip.")
     at = np.flatnonzero(~np.isnan(settlement))
+    if settlement[at[0]] >= history.design.grout.warn_mm:
+        notes += _missing_zero_notes(parts)
     columns = {name: picked(values, at) for name, values in {"slip_mm": settlement, **tipping}.items()}
     tables["grout"] = _table(history, pd.DataFrame(columns, slip.values.index, copy=False))
     tables["grout_steps"] = slip.steps()
@@ -56,6 +58,14 @@ def _settlement(values: Array, design: Array, north: Array, east: Array) -> Arra
     """Where an LVDT is missing, the others are read against the last known rotation."""
     tipped = mixed(design[:, 1:], [held(north), held(east)])
     return mean_of_known(list(np.subtract(values, tipped, out=tipped)))
+
+
+def _missing_zero_notes(parts: list[Lasting]) -> list[str]:
+    """An LVDT is mounted in mid-stroke, so without its zero the stand-off reads as slip from the start."""
+    names = ", ".join(part.sensor.channel for part in parts if "zero" not in part.sensor.model_fields_set)
+    if not names:
+        return []
+    return [f"The record starts over the limit, and no zero is set for {names}: give the reading as built."]
 
 
 def _outvoted_note(history: History) -> str:

@@ -112,6 +112,16 @@ def test_slip_is_followed_in_full_after_an_lvdt_dies():
     assert "Too few LVDTs" in slip.note
 
 
+@pytest.mark.parametrize(
+    ("values", "keys", "said"),
+    [([12] * 6, {}, True), ([12] * 6, {"zero": 0}, False), ([0] * 6 + [12] * 6, {}, False)],
+)
+def test_slip_from_the_first_reading_asks_for_the_missing_zero(values, keys, said):
+    slip = slip_of(steady(values), sensors=[lvdt | keys for lvdt in LVDTS])
+    assert slip.status == "alarm"
+    assert ("no zero is set for LV0, LV120, LV240" in slip.note) == said
+
+
 def test_one_lvdt_gives_slip_but_no_rotation():
     slip, rotation = grout.assess(history(steady([2] * 5)[["LV0"]])).indicators
     assert (slip.value, rotation.status) == (pytest.approx(2), "unknown")
