@@ -105,8 +105,7 @@ def scaling(folder, days, rounds):
 
 
 def memory(folder, days, rounds):
-    """The first days fill the worker's buffers, so the short archive has three."""
-    runs = [("parquet", archive, 3), ("parquet", archive, 30), ("parquet", one_file, 30)]
+    runs = [("parquet", archive, max(days // 10, 1)), ("parquet", archive, days), ("parquet", one_file, days)]
     runs += [(kind, make, n) for kind, n in SLOW_FORMAT_DAYS.items() for make in (archive, one_file)]
     print(f"{'archive':36}GB  worker's peak MB")
     for kind, make, length in runs:
@@ -114,6 +113,8 @@ def memory(folder, days, rounds):
         size_gb = sum(path.stat().st_size for path in source.glob("T01/*")) / 1e9
         name = f"{kind}, {length} days, {'hourly files' if make is archive else 'one file'}"
         print(f"{name:33}{size_gb:5.1f}{backfill(new_farm(folder), source)['peak_mb']:18.0f}", flush=True)
+        if make is one_file:
+            shutil.rmtree(source)  # gigabytes that no other part reads
 
 
 def main():
