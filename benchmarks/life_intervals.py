@@ -15,7 +15,9 @@ import os
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import sys
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -104,8 +106,9 @@ def summary_of(damage, steps, conditions):
     bins = conditions["bin"].reindex(timestamps(windows), fill_value=NO_CONTEXT).to_numpy(int)
     tallies, none = {}, np.empty(0, int)
     for index, own in enumerate(damage[:, steps]):
-        rows = [np.full(windows.size, 600.0), *[own.repeat(STEP_WINDOWS) / STEP_WINDOWS] * 5]
-        sums = Sums.of(windows // DAY_NS, rows[:2]), Sums.of(bins, rows), Sums(none, np.empty((2, 0)))
+        rows = np.array([np.full(windows.size, 600.0), *[own.repeat(STEP_WINDOWS) / STEP_WINDOWS] * 5])
+        by_day, by_bin = Sums(windows // DAY_NS, rows[:2]), Sums(bins, rows)
+        sums = Sums.joined([by_day]), Sums.joined([by_bin]), Sums(none, np.empty((2, 0)))
         for side in (0, 180):
             tallies[Place("s", None, 10 * index + side)] = Tally(
                 *sums, Residue(np.empty(0), none, none), windows[-1]
@@ -128,12 +131,10 @@ def one_farm(seed, measured):
     recorded = random.integers(age_steps - 24 // STEP_H * days) + np.arange(24 // STEP_H * days)
     known = dict(zip(SCADA, (recorded[:0], recorded, np.arange(age_steps)), strict=True))[extent]
     leader, follower = history_of(0, scada, known, age_steps), history_of(1, other_scada, known, age_steps)
-    outcomes = {
-        "leader": assess(
-            leader, lambda _, __, conditions: [summary_of(damage * scale, recorded, conditions)]
-        ),
-        "follower": assess(follower),
-    }
+    # The summary stands in for the store's cache, so that no cycles need be simulated.
+    kept = SimpleNamespace(keyed=lambda asked: [("", summary_of(damage * scale, recorded, asked.conditions))])
+    leader = replace(leader, means=pd.DataFrame(index=timestamps(windows_of(recorded))), cache=kept)
+    outcomes = {"leader": assess(leader), "follower": assess(follower)}
     outcomes |= assess_fleet([leader, follower], outcomes)
     for role, own in (("leader", damage), ("follower", other_damage)):
         path = (own.cumsum(axis=1, dtype=float) * scale).max(axis=0)

@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pandas as pd
@@ -41,6 +42,15 @@ def test_the_example_indicator_on_the_example_settings():
     history = History(farm, farm.turbines[0], now, pd.DataFrame({"T": [-25.0]}, [now]))
     assert names["assess"](history).indicators[0].status == "warning"
     assert names["assess"](History(farm, farm.turbines[0], now)).indicators[0].status == "unknown"
+
+
+def test_the_life_benchmark_still_fits_the_assessment(data):
+    """It reaches into the pipeline. Farm 11 has three years of strain and all its SCADA."""
+    benchmark = runpy.run_path(ROOT / "benchmarks" / "life_intervals.py")
+    weather = pd.read_parquet(data / "site" / "alpha_ventus_weather.parquet")[["windspeed", "waveheight"]]
+    rows = benchmark["one_farm"](11, weather.to_numpy("float32")[:: benchmark["STEP_H"]])
+    over_truth = {(name, role): ratio for name, role, *_, ratio in rows}
+    assert over_truth["damage_total", "leader"] == pytest.approx(1, abs=0.1)
 
 
 def anchors(path):
