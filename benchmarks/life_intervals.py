@@ -51,6 +51,11 @@ FARM = Farm.model_validate(
 )
 
 
+def measured_weather(data):
+    table = pd.read_parquet(data / "site" / "alpha_ventus_weather.parquet")
+    return np.resize(table[["windspeed", "waveheight"]].to_numpy(np.float32), (13 * 8766, 2))[::STEP_H]
+
+
 def wander(random, memory_h):
     keep = np.exp(-STEP_H / memory_h)
     return lfilter([np.sqrt(1 - keep**2)], [1, -keep], random.normal(size=YEARS * YEAR_STEPS)).astype(
@@ -149,8 +154,7 @@ def one_farm(seed, measured):
 
 
 def main(farms=240):
-    table = pd.read_parquet(DATA / "site" / "alpha_ventus_weather.parquet")
-    measured = np.resize(table[["windspeed", "waveheight"]].to_numpy(np.float32), (13 * 8766, 2))[::STEP_H]
+    measured = measured_weather(DATA)
     rows = [row for seed in range(farms) for row in one_farm(seed, measured)]
     results = pd.DataFrame(rows, columns=["indicator", "role", "days", "scada", "held", "width", "ratio"])
     columns = {"cases": ("held", "size"), "held": ("held", "mean")}

@@ -47,8 +47,7 @@ def test_the_example_indicator_on_the_example_settings():
 def test_the_life_benchmark_still_fits_the_assessment(data):
     """It reaches into the pipeline. Farm 11 has three years of strain and all its SCADA."""
     benchmark = runpy.run_path(ROOT / "benchmarks" / "life_intervals.py")
-    weather = pd.read_parquet(data / "site" / "alpha_ventus_weather.parquet")[["windspeed", "waveheight"]]
-    rows = benchmark["one_farm"](11, weather.to_numpy("float32")[:: benchmark["STEP_H"]])
+    rows = benchmark["one_farm"](11, benchmark["measured_weather"](data))
     over_truth = {(name, role): ratio for name, role, *_, ratio in rows}
     assert over_truth["damage_total", "leader"] == pytest.approx(1, abs=0.1)
 
